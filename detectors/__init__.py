@@ -1,0 +1,1 @@
+"""Online change detectors: arrays in, changes out."""

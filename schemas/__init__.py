@@ -1,0 +1,1 @@
+"""Bytes to readings, alarms to bytes, and the published JSON Schemas."""

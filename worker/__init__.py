@@ -1,0 +1,1 @@
+"""Settings, the per-key monitor, the Kafka application, files and the command line."""
