@@ -1,1 +1,71 @@
-"""Online change detectors: arrays in, changes out."""
+"""Online change detectors: arrays in, changes out.
+
+>>> import numpy as np
+>>> rows = np.random.default_rng(0).normal(size=(1000, 3))
+>>> rows[600:, 1] += 5
+>>> [(change.change_index, change.kind, change.sensors[0].name) for change in create("pca-glr").update(rows)]
+[(600, 'level', '1')]
+
+Importing this package is cheap: NumPy and the compiled kernels load with the first `create`.
+"""
+
+from collections.abc import Collection
+from dataclasses import fields
+from difflib import get_close_matches
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from detectors.change import Change, SensorChange
+from detectors.settings import Settings
+
+if TYPE_CHECKING:
+    from detectors.base import Detector
+
+__all__ = ["DEFAULT", "NAMES", "Change", "SensorChange", "Settings", "create", "validate"]
+
+
+class _Entry(NamedTuple):
+    module: str
+    cls: str
+    projects: bool = False
+    has_paper: bool = True
+
+
+_REGISTRY = {
+    "pca-glr": _Entry("glr", "PcaGlr", projects=True),
+    "random-glr": _Entry("glr", "RandomGlr", projects=True),
+}
+NAMES = tuple(_REGISTRY)
+DEFAULT = "pca-glr"
+
+
+def create(name: str = DEFAULT, **settings: Any) -> "Detector":
+    """A new detector. Raises ValueError for an unknown name or setting, or a value it cannot use."""
+    for setting in settings:
+        _require_known("setting", setting, [field.name for field in fields(Settings)])
+    chosen = Settings(**settings)
+    validate(name, chosen)
+    entry = _REGISTRY[name]
+    return getattr(import_module(f"detectors.{entry.module}"), entry.cls)(chosen)
+
+
+def validate(name: str, settings: Settings) -> None:
+    """Raise ValueError unless `name` is a detector that can use these settings."""
+    _require_known("detector", name, NAMES)
+    entry = _REGISTRY[name]
+    if not settings.conditioning and not entry.has_paper:
+        raise ValueError(
+            f'conditioning=false runs a paper\'s algorithm, and "{name}" has none: choose another detector'
+        )
+    if entry.projects and min(settings.window, settings.burn_in // 4) <= settings.components + 1:
+        raise ValueError(
+            f"components={settings.components} needs a window of at least {settings.components + 2} "
+            f"and a burn_in of at least {4 * (settings.components + 2)}"
+        )
+
+
+def _require_known(what: str, name: str, known: Collection[str]) -> None:
+    if name not in known:
+        nearest = get_close_matches(name, known, n=1)
+        advice = f'did you mean "{nearest[0]}"?' if nearest else f"choose from {', '.join(known)}"
+        raise ValueError(f'unknown {what} "{name}": {advice}')

@@ -1,0 +1,30 @@
+"""What a detector reports."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+Kind = Literal["level", "spread", "correlation", "dynamics", "frozen"]
+
+
+@dataclass(frozen=True)
+class SensorChange:
+    """One sensor's part in a change: its share of the evidence, and its mean and standard deviation on each side."""
+
+    name: str
+    share: float
+    before: float
+    after: float
+    spread_before: float
+    spread_after: float
+
+
+@dataclass(frozen=True)
+class Change:
+    """A change that began at row `change_index` and was noticed at row `alarm_index`, both counted from 0."""
+
+    change_index: int
+    alarm_index: int
+    score: float
+    threshold: float
+    kind: Kind
+    sensors: tuple[SensorChange, ...]

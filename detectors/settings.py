@@ -1,0 +1,100 @@
+"""Every detector setting, declared once.
+
+`keeps_state` says whether saved state stays valid when the value changes.
+"""
+
+import math
+from dataclasses import dataclass, field
+from numbers import Integral, Real
+from typing import Any
+
+from detectors.durations import seconds
+
+SHORTEST_INTERVAL = 100
+
+
+def _about(text: str, *, keeps_state: bool = False) -> dict[str, Any]:
+    return {"help": text, "keeps_state": keeps_state}
+
+
+@dataclass(frozen=True)
+class Settings:
+    burn_in: int = field(default=300, metadata=_about("Samples learned before the first alarm can come."))
+    false_alarm_interval: int | str = field(
+        default=86_400,
+        metadata=_about(
+            'Mean spacing of false alarms that you accept, in samples or as a duration ("7d").', keeps_state=True
+        ),
+    )
+    threshold: float | None = field(
+        default=None,
+        metadata=_about(
+            "A fixed threshold in place of the budget: b for the GLR detectors, h for mssa, "
+            "L for cpdmd, standard deviations for auto.",
+            keeps_state=True,
+        ),
+    )
+    conditioning: bool = field(
+        default=True, metadata=_about("false runs the paper's algorithm on the values as they are.")
+    )
+    components: int = field(
+        default=5, metadata=_about("Projections that the GLR detectors watch (M), at most one per sensor.")
+    )
+    window: int = field(default=200, metadata=_about("Samples that the GLR detectors search back for a change (w)."))
+    seed: int = field(default=0, metadata=_about("Seed of the random projection and of the dither."))
+    min_change: dict[str, float] = field(
+        default_factory=dict,
+        metadata=_about(
+            'Smallest change worth an alarm, in the sensor\'s units, by sensor name or pattern ("temp_*").',
+            keeps_state=True,
+        ),
+    )
+    angles: dict[str, float] = field(
+        default_factory=dict,
+        metadata=_about("Sensors that wrap around, by name or pattern, each with its period (360 for degrees)."),
+    )
+
+    def __post_init__(self) -> None:
+        _require_whole("burn_in", self.burn_in, 50, 100_000)
+        _require_whole("components", self.components, 1, 100)
+        _require_whole("window", self.window, 10, 100_000)
+        _require_whole("seed", self.seed, 0, 2**32 - 1)
+        if not isinstance(self.conditioning, bool):
+            raise ValueError(f"conditioning must be true or false, not {self.conditioning!r}")
+        if self.threshold is not None:
+            _require_positive("threshold", self.threshold)
+        self._check_interval()
+        for name in ("min_change", "angles"):
+            table = getattr(self, name)
+            if not isinstance(table, dict) or not all(isinstance(pattern, str) for pattern in table):
+                raise ValueError(f"{name} must map sensor names or patterns to numbers, not {table!r}")
+            for pattern, value in table.items():
+                _require_positive(f'{name} of "{pattern}"', value)
+
+    def interval_samples(self, sample_seconds: float) -> float:
+        """The budget in samples. A duration shorter than a detector can honour counts as the shortest it can."""
+        interval = self.false_alarm_interval
+        if isinstance(interval, str) and not interval.isdecimal():
+            return max(seconds(interval) / sample_seconds, SHORTEST_INTERVAL)
+        return float(interval)
+
+    def _check_interval(self) -> None:
+        interval = self.false_alarm_interval
+        if isinstance(interval, str) and not interval.isdecimal():
+            try:
+                seconds(interval)
+            except ValueError as error:
+                raise ValueError(f"false_alarm_interval: {error}") from error
+        else:
+            samples = int(interval) if isinstance(interval, str) else interval
+            _require_whole("false_alarm_interval", samples, SHORTEST_INTERVAL, 10**15)
+
+
+def _require_whole(name: str, value: Any, least: int, most: int) -> None:
+    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise ValueError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
+
+
+def _require_positive(name: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 < float(value) < math.inf:
+        raise ValueError(f"{name} must be a positive number, not {value!r}")
