@@ -1,0 +1,130 @@
+"""One Kafka record to its samples."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import orjson
+
+from schemas import limits
+from schemas.errors import Unreadable, quote
+from schemas.formats import generic, influx, iso19848, kepware, opcua, signalk, telegraf
+from schemas.formats.context import Context, Object, as_object
+from schemas.layout import Layout
+from schemas.notices import Notices, discard
+from schemas.payload import Headers, open_key, open_value
+from schemas.record import Sample, Values, gather
+from schemas.registry import Registry
+from schemas.selection import Selection, check_limits
+from schemas.settings import InputSettings
+from schemas.times import TimeReader
+
+_ADAPTERS = {"telegraf": telegraf, "kepware": kepware, "signalk": signalk, "iso19848": iso19848, "opcua": opcua}
+_PLAIN_FIELDS = frozenset({"time", "values"})
+
+
+class Decoder:
+    """A record's result depends on that record and the settings alone."""
+
+    def __init__(
+        self, settings: InputSettings, registry: Registry | None = None, notice: Callable[[str], None] = discard
+    ) -> None:
+        self._settings = settings
+        self._registry = registry
+        self._notices = Notices(notice)
+        self._times = TimeReader(settings.timezone, settings.date_order, settings.time_unit)
+        self._selection = Selection(settings)
+        self._layouts: dict[tuple[str, ...], Layout] = {}
+        self._has_paths = bool(settings.time_field or settings.value_field or settings.tag_field)
+
+    def decode(
+        self, key: bytes | None, value: bytes | None, timestamp_ms: int | None, headers: Headers = ()
+    ) -> list[Sample]:
+        """The record's samples, oldest first. The key is "" where nothing names the asset.
+
+        Raises Unreadable for a record that can never be read, and Unavailable while the Schema Registry fails.
+        """
+        # The plain record with an ISO time and only numbers is read here, as `describe` would read it.
+        if value and value.startswith(b'{"time":') and len(value) <= limits.RECORD_BYTES and key and key[0] > 47:
+            try:
+                document = orjson.loads(value)
+                text, values, name = document["time"], document["values"], key.decode()
+                sum(values.values())  # Fails on anything but numbers, much faster than a loop would.
+                plain = len(document) == 2 and text[4] == "-" and name[0] != "{"
+            except (ValueError, LookupError, TypeError, AttributeError):
+                plain = False
+            if plain:
+                time = self._times.read(text, timestamp_ms * 1000 if timestamp_ms and timestamp_ms > 0 else None)
+                if self._selection.changes_anything:
+                    return self._select([(name, time, values)])
+                if len(value) > limits.SENSOR_NAME_LENGTH or len(name) > limits.KEY_LENGTH:
+                    check_limits(name, values)
+                return [(name, time, values)]
+        return self.describe(key, value, timestamp_ms, headers)[1]
+
+    def describe(
+        self,
+        key: bytes | None,
+        value: bytes | None,
+        timestamp_ms: int | None,
+        headers: Headers = (),
+        near: int | None = None,
+    ) -> tuple[str, list[Sample]]:
+        """The name of the record's format, and what `decode` gives. `near` is a time close to the record's."""
+        if not value:
+            return "tombstone", []
+        if len(value) > limits.RECORD_BYTES:
+            raise Unreadable(f"the record's {len(value)} bytes are more than the limit of {limits.RECORD_BYTES}")
+        document, wrappings = open_value(value, headers or (), self._registry)
+        if document is None:
+            return "tombstone", []
+        time = timestamp_ms * 1000 if timestamp_ms and timestamp_ms > 0 else None
+        name = open_key(key, headers or (), self._registry)
+        context = Context(
+            self._settings, self._times, self._notices, self._selection, self._layouts, name, time, near or time
+        )
+        found = "json"
+        samples: list[Sample] = []
+        for item in document if type(document) is list else [document]:
+            found, more = self._read(item, context, in_list=item is not document)
+            samples.extend(more)
+        return " in ".join([found, *reversed(wrappings)]), self._select(samples)
+
+    def _read(self, document: Any, context: Context, in_list: bool) -> tuple[str, Iterator[Sample]]:
+        named: str = self._settings.format
+        if type(document) is str and not in_list:
+            if named == "influx" or (named == "auto" and influx.recognises(document)):
+                return "influx", influx.read(document, context)
+            expected = "JSON or InfluxDB line protocol" if named == "auto" else f"{named} in a JSON object"
+            raise Unreadable(f"the record should be {expected}, not {quote(document)}")
+        document = as_object(document, "each item of the record" if in_list else "the record")
+        # Whatever the stream's own format, `send` writes the plain record.
+        if document.keys() <= _PLAIN_FIELDS and type(document.get("values")) is dict:
+            return "plain", _plain(document, context)
+        if named == "influx":
+            raise Unreadable("the record is JSON, but format is influx")
+        if named == "auto" and not self._has_paths:
+            named = next((name for name, adapter in _ADAPTERS.items() if adapter.recognises(document)), "json")
+        elif named == "auto" and telegraf.recognises(document):
+            named = "telegraf"
+        if named in _ADAPTERS:
+            return named, _ADAPTERS[named].read(document, context)
+        return "json", generic.read(document, context)
+
+    def _select(self, samples: list[Sample]) -> list[Sample]:
+        if self._selection.changes_anything:
+            samples = [part for sample in samples for part in self._selection.apply(sample)]
+        if len(samples) > 1:
+            samples = gather(samples)
+        for key, _, values in samples:
+            check_limits(key, values)
+        return samples
+
+
+def _plain(document: Object, context: Context) -> Iterator[Sample]:
+    """Here alone no readings still make a row, and a null time means untimed, so that a sent file keeps its rows."""
+    values: Values = {}
+    for name, value in generic.flatten(document["values"]).items():
+        values.update(generic.reading(name, value, None, context, False))
+    if values or not document["values"]:
+        untimed = "time" in document and document["time"] is None
+        yield context.kafka_key, None if untimed else context.time(document.get("time")), values

@@ -1,0 +1,1 @@
+"""One short adapter for each format. Each offers `recognises` and `read`."""

@@ -1,0 +1,155 @@
+"""JSON of no particular maker: a flat or nested row, a single reading, or a list of readings."""
+
+import math
+from collections.abc import Iterator
+
+from schemas import limits
+from schemas.errors import Unreadable, quote
+from schemas.formats.context import Context, Object, as_objects, label
+from schemas.layout import QUALITY_NAMES, Layout, find_layout
+from schemas.readings import is_good, number
+from schemas.record import Sample, Values
+
+_CONTAINERS = ("values", "fields", "readings", "measurements", "metrics", "sensors", "data", "payload")
+_REMEMBERED_LAYOUTS = 256
+_REMEMBERED_CHARACTERS = 50_000
+
+
+def read(document: Object, context: Context) -> Iterator[Sample]:
+    settings = context.settings
+    fields = flatten(document)
+    layout = _layout(fields, context)
+    if settings.time_field and layout.time is None and not any(isinstance(v, list) for v in fields.values()):
+        raise Unreadable(f"time_field: the record has no {quote(settings.time_field)}")
+    key, time = _key(fields, layout, context, None), _time(fields, layout, context, context.kafka_time)
+
+    lists = [name for name in layout.sensors if _is_list_of_objects(fields[name])]
+    # Beside sensors of its own, a row's list is more likely its alarms than its readings.
+    has_numbers = any(type(fields[name]) in (int, float) for name in layout.sensors)
+    lists = [name for name in lists if not has_numbers or name.rpartition(".")[2].lower() in _CONTAINERS]
+    if lists and layout.tag is None:
+        for name in lists:
+            for item in as_objects(fields[name], quote(name)):
+                inner = flatten(item)
+                within = _layout(inner, context)
+                if values := _values(inner, within, context, None):
+                    yield _key(inner, within, context, key), _time(inner, within, context, time), values
+        return
+
+    container = None if layout.tag or layout.value else _container(document, fields, context)
+    if values := _values(fields, layout, context, container):
+        yield key, time, values
+    elif document.get("values") not in (None, [], {}) and not isinstance(document["values"], dict):
+        raise Unreadable(f'"values" should map sensor names to numbers, not be {quote(document["values"])}')
+    elif document and layout.time is None and layout.tag is None:
+        raise Unreadable("the record holds neither a time nor a number")
+
+
+def flatten(document: Object, prefix: str = "", depth: int = 1) -> Object:
+    """Nested objects as one, with dotted paths for names. An object such as {"value": 1, "unit": "bar"} stays whole."""
+    if depth > limits.NESTING or len(prefix) > limits.SENSOR_NAME_LENGTH:
+        raise Unreadable(
+            f"the record is nested past the limit of {limits.NESTING} levels or {limits.SENSOR_NAME_LENGTH} characters"
+        )
+    if not prefix and dict not in map(type, document.values()):
+        return document
+    fields: Object = {}
+    for name, value in document.items():
+        if type(value) is dict and not _is_reading(value):
+            fields.update(flatten(value, f"{prefix}{name}.", depth + 1))
+        else:
+            fields[prefix + name] = value
+    return fields
+
+
+def _is_reading(value: Object) -> bool:
+    extras = {name.lower() for name in value} - {"unit", "units", "uom", *QUALITY_NAMES}
+    return extras == {"value"} and len(value) > 1
+
+
+def _is_list_of_objects(value: object) -> bool:
+    return type(value) is list and bool(value) and type(value[0]) is dict
+
+
+def _layout(fields: Object, context: Context) -> Layout:
+    names = tuple(fields)
+    layout = context.layouts.get(names)
+    if layout is None:
+        if len(names) > 5 * limits.SENSORS_PER_KEY:
+            raise Unreadable(f"{len(names)} fields are far more than the limit of {limits.SENSORS_PER_KEY} sensors")
+        layout = find_layout(names, context.settings)
+        if len(context.layouts) >= _REMEMBERED_LAYOUTS:
+            context.layouts.clear()
+        if sum(map(len, names)) <= _REMEMBERED_CHARACTERS:
+            context.layouts[names] = layout
+        for name in layout.unused:
+            context.notices.say(f"{quote(name)} is not taken for a sensor", name[:99])
+    return layout
+
+
+def _key(fields: Object, layout: Layout, context: Context, outer: str | None) -> str:
+    if outer is not None and not layout.keys:
+        return outer
+    if context.settings.key_field:
+        spelled = {name.casefold(): fields[name] for name in layout.keys}
+        return context.key(None, {name: spelled.get(name.casefold()) for name in context.settings.key_fields})
+    if layout.keys:
+        return context.key(fields[layout.keys[0]], fields)
+    if layout.label and not context.kafka_key and number(fields[layout.label]) is None:
+        return label(fields[layout.label])
+    return context.kafka_key
+
+
+def _time(fields: Object, layout: Layout, context: Context, outer: int | None) -> int | None:
+    value = fields[layout.time] if layout.time else None
+    if value is None:
+        return outer
+    if layout.date and isinstance(value, str) and ":" in value[:3]:
+        value = f"{label(fields[layout.date])} {value}"
+    return context.time(value)
+
+
+def _container(document: Object, fields: Object, context: Context) -> str | None:
+    """The path of the object that holds all the sensors, if there is one."""
+    if path := context.settings.value_field:
+        if not any(name.startswith(f"{path}.") for name in fields):
+            raise Unreadable(f"value_field: the record has no {quote(path)}")
+        return path
+    if fields is document:
+        return None
+    return next((name for name in _CONTAINERS if type(document.get(name)) is dict and name not in fields), None)
+
+
+def _values(fields: Object, layout: Layout, context: Context, container: str | None) -> Values:
+    quality = fields[layout.quality] if layout.quality else None
+    if layout.tag is not None and layout.value is not None:
+        tag = label(fields[layout.tag])
+        if not tag:
+            raise Unreadable(f"{quote(layout.tag)} should name the sensor, not be {quote(fields[layout.tag])}")
+        return reading(tag, fields[layout.value], quality, context, (layout.quality or "").lower().startswith("status"))
+
+    prefix = f"{container}." if container else ""
+    values: Values = {}
+    for name in layout.sensors:
+        value = fields[name]
+        if not name.startswith(prefix):
+            context.notices.say(f"{quote(name)} is ignored, since the sensors are in {quote(container)}", name[:99])
+        elif type(value) is float and not layout.qualities and math.isfinite(value):
+            values[name[len(prefix) :]] = value
+        elif name.lower() == "quality" and isinstance(value, str) and value[:1].isalpha():
+            quality = value
+        elif value is not None:  # In a row, null is an empty cell: Avro and Connect write it for every absent field.
+            own_quality = fields[layout.qualities[name]] if name in layout.qualities else None
+            values.update(reading(name[len(prefix) :], value, own_quality, context, False))
+    if quality is not None and not is_good(quality, context.settings.good_quality):
+        return {name: context.reading(name, None, quality)[name] for name in values}
+    return values
+
+
+def reading(name: str, value: object, quality: object, context: Context, zero_is_good: bool) -> Values:
+    """A bare value, or an object with a value and its quality."""
+    if type(value) is dict and _is_reading(value):
+        parts = {part.lower(): content for part, content in value.items()}
+        quality_name = next((part for part in QUALITY_NAMES if part in parts), "")
+        return context.reading(name, parts["value"], parts.get(quality_name), quality_name.startswith("status"))
+    return context.reading(name, value, quality, zero_is_good)

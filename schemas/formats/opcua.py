@@ -1,0 +1,68 @@
+"""OPC UA PubSub JSON, with or without its headers, and OPC Publisher's samples mode."""
+
+from collections.abc import Iterator
+
+from schemas.formats.context import Context, Object, as_object, as_objects, label
+from schemas.record import Sample, Values
+
+_DATA_MESSAGES = ("ua-data", "ua-keyframe", "ua-deltaframe")
+_NO_TIME = ("0001-", "1601-", "9999-")
+
+
+def recognises(document: Object) -> bool:
+    first = next(iter(document.values()), None)
+    return (
+        label(document.get("MessageType")).startswith("ua-")
+        or type(document.get("Messages")) is list
+        or type(document.get("Payload")) is dict
+        or ("NodeId" in document and "Value" in document)
+        or (type(first) is dict and "SourceTimestamp" in first)
+    )
+
+
+def read(document: Object, context: Context) -> Iterator[Sample]:
+    messages = document.get("Messages", document)
+    for message in [messages] if type(messages) is dict else as_objects(messages, '"Messages"'):
+        header = document | message
+        if header.get("MessageType", "ua-data") not in _DATA_MESSAGES:
+            continue
+        if "NodeId" in message:
+            fields = {label(message.get("DisplayName")) or label(message["NodeId"]): message.get("Value")}
+        elif "Payload" in message or "MessageType" in header or message is not document:
+            fields = as_object(message.get("Payload") or {}, '"Payload"')
+        else:
+            fields = message
+        values, times = _fields(fields, _status(message), context)
+        writer = label(header.get("DataSetWriterName") or header.get("DataSetWriterId"))
+        source = "/".join(filter(None, [label(header.get("PublisherId")), writer])) or header.get("EndpointUrl")
+        if values:
+            # A key frame repeats unchanged fields with their old times. All of them hold at the newest.
+            time = max(times) if times else context.time(_stamp(header.get("Timestamp")))
+            yield context.key(context.kafka_key or source, header), time, values
+
+
+def _fields(fields: Object, message_status: object, context: Context) -> tuple[Values, list[int]]:
+    values: Values = {}
+    times = []
+    for name, value in fields.items():
+        status = None
+        if type(value) is dict:
+            status = _status(value)
+            stamp = _stamp(value.get("SourceTimestamp")) or _stamp(value.get("ServerTimestamp"))
+            if stamp and (time := context.time(stamp)) is not None:
+                times.append(time)
+            value = value.get("Value", value.get("Body"))
+            if type(value) is dict:
+                value = value.get("Body", value.get("Value", value))
+        elif message_status is not None:
+            status = message_status
+        values.update(context.reading(name, value, status, zero_is_good=True))
+    return values, times
+
+
+def _status(value: Object) -> object:
+    return value.get("Status", value.get("StatusCode"))
+
+
+def _stamp(value: object) -> object:
+    return None if isinstance(value, str) and value.startswith(_NO_TIME) else value

@@ -1,0 +1,49 @@
+"""Telegraf's JSON, one metric or a batch."""
+
+from collections.abc import Iterator
+
+from schemas.formats.context import Context, Object, as_object, as_objects, label
+from schemas.layout import KEY_NAMES, TAG_NAMES, plain_name
+from schemas.record import Sample, Values
+
+# These say where a metric came from or what it is like, not which asset it describes.
+_DESCRIPTIVE_TAGS = ("host", "id", "unit", "units", "type", "quality")
+
+
+def recognises(document: Object) -> bool:
+    batch = document.get("metrics")
+    metric = batch[0] if type(batch) is list and batch else document
+    return type(metric) is dict and "name" in metric and type(metric.get("fields")) is dict
+
+
+def read(document: Object, context: Context) -> Iterator[Sample]:
+    for metric in as_objects(document["metrics"], '"metrics"') if "metrics" in document else [document]:
+        tags, fields = as_object(metric.get("tags") or {}, '"tags"'), as_object(metric.get("fields"), '"fields"')
+        yield from point(label(metric.get("name")), tags, fields, context.time(metric.get("timestamp")), context)
+
+
+def point(measurement: str, tags: Object, fields: Object, time: int | None, context: Context) -> Iterator[Sample]:
+    """One metric, however it was serialised."""
+    settings = context.settings
+    plain = {plain_name(name): name for name in tags}
+    quality_field = settings.quality_field or ("Quality" if isinstance(fields.get("Quality"), str) else None)
+    quality = fields.get(quality_field, tags.get(quality_field)) if quality_field else tags.get("quality")
+    sensor_tag = settings.tag_field
+    if sensor_tag is None and "value" in fields:
+        sensor_tag = next((plain[name] for name in TAG_NAMES if name in plain), None)
+
+    values: Values = {}
+    for name, value in fields.items():
+        if name != quality_field:
+            tag = label(tags.get(sensor_tag)) if sensor_tag else ""
+            sensor = (tag or measurement or name) if name == "value" else f"{tag}.{name}" if tag else name
+            values.update(context.reading(sensor, value, quality))
+
+    asset = next((tags[plain[name]] for name in KEY_NAMES if name in plain), None)
+    if asset is None:
+        # Every other tag may tell two machines apart, and mixing their readings would hide both.
+        series = [label(tags[n]) for n in sorted(tags) if n != sensor_tag and n.lower() not in _DESCRIPTIVE_TAGS]
+        source = context.kafka_key or label(tags.get("host"))
+        asset = "/".join(dict.fromkeys(filter(None, [source, *series]))) or measurement
+    if values:
+        yield context.key(asset, {"measurement": measurement, **tags}), time, values

@@ -1,0 +1,100 @@
+"""Which of a table's columns, or an object's fields, is the time, the asset, the tag, the value or a sensor."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from schemas.settings import InputSettings
+
+# Each list is in order of preference, and spelled as `plain_name` leaves it.
+TIME_NAMES = (
+    *("sourcetimestamp", "eventtime", "timestamp", "datetime", "time", "ts", "timestamputc", "datetimeutc", "timeutc"),
+    *("utctime", "utc", "localtime", "sampletime", "measuredat", "recordedat", "timestampms", "timems", "tsms"),
+    *("epoch", "epochms", "unixtime", "dateandtime", "zeitstempel", "zeit", "uhrzeit", "tid", "date", "datum", "dato"),
+)
+DATE_NAMES = ("date", "datum", "dato")
+KEY_NAMES = (
+    *("key", "asset", "assetid", "assetname", "equipment", "equipmentid", "device", "deviceid", "devicename"),
+    *("machine", "machineid", "unitid", "ship", "shipid", "vessel", "vesselid", "imo", "mmsi"),
+)
+TAG_NAMES = (
+    *("tag", "tagname", "tagid", "tagpath", "sensor", "sensorname", "sensorid", "signal", "variable", "parameter"),
+    *("metric", "point", "pointname", "channel", "item", "field", "measurement", "name", "path", "id"),
+)
+VALUE_NAMES = ("value", "val", "v", "reading", "tagvalue", "wert")
+QUALITY_NAMES = ("quality", "q", "qualitycode", "statuscode", "status")
+# Counters of messages and rows, and times of delivery: watched as sensors, they would only ever rise.
+BOOKKEEPING_NAMES = (
+    *("", "unnamed0", "index", "indexlevel0", "row", "id", "seq", "sequence", "sequencenumber", "messageid"),
+    *("schemaversion", "servertimestamp", "receivedat", "createdat", "updatedat", "ingestedat"),
+)
+_WRAPPER = re.compile(r"(?:meta|metadata|header|tags|data|payload|body)\.(?=[^.]+$)", re.IGNORECASE)
+
+
+def plain_name(name: str) -> str:
+    """A name without its case, punctuation and bracketed unit: "Time_Stamp (UTC)" is "timestamp"."""
+    return re.sub(r"[\W_]+", "", re.sub(r"(?<=.)[(\[][^()\[\]]*[)\]]\s*$", "", name)).casefold()
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The roles of a row's fields, by name. It is long, one reading to a row, when `tag` is set."""
+
+    time: str | None
+    date: str | None
+    keys: list[str]
+    tag: str | None
+    value: str | None
+    quality: str | None
+    label: str | None
+    """A field such as "name" in a wide row: the asset if it holds text, and a sensor if not."""
+    sensors: list[str]
+    qualities: dict[str, str]
+    """Sensor to the field with its own quality, such as "flow" to "flow_quality"."""
+    unused: list[str]
+
+
+def find_layout(names: Sequence[str], settings: InputSettings) -> Layout:
+    """A field that the settings name and the row lacks is left unset."""
+    plain = {name: plain_name(_WRAPPER.sub("", name, count=1) if _WRAPPER.match(name) else name) for name in names}
+    free = dict(plain)
+
+    def take(named: str | None, usual: Sequence[str] = ()) -> str | None:
+        if named is not None:
+            found = named if named in free else next((n for n in free if n.casefold() == named.casefold()), None)
+        else:
+            found = min((n for n in free if free[n] in usual), key=lambda n: usual.index(free[n]), default=None)
+        if found is not None:
+            del free[found]
+        return found
+
+    # What the settings name comes first, so that no usual name can claim it.
+    keys = [name for name in map(take, settings.key_fields) if name is not None]
+    time, tag, value = take(settings.time_field), take(settings.tag_field), take(settings.value_field)
+    quality = take(settings.quality_field)
+    if settings.time_field is None:
+        time = take(None, TIME_NAMES)
+    date = take(None, DATE_NAMES) if time is not None else None
+    if not settings.key_fields and (key := take(None, KEY_NAMES)) is not None:
+        keys = [key]
+
+    has_tag = tag is not None or any(name in TAG_NAMES[:-1] for name in free.values())
+    has_value = value is not None or any(name in VALUE_NAMES for name in free.values())
+    # "id" and "v" also name a row number and a voltage, so they make a reading only with little beside them.
+    others = [name for name in free.values() if name not in (*TAG_NAMES, *VALUE_NAMES, *QUALITY_NAMES, "t", "unit")]
+    if has_value and (has_tag or ("id" in free.values() and not others)):
+        tag, value = tag or take(None, TAG_NAMES), value or take(None, VALUE_NAMES)
+        time, quality = time or take(None, ("t",)), quality or take(None, QUALITY_NAMES)
+        return Layout(time, date, keys, tag, value, quality, None, [], {}, list(free))
+
+    unused = [name for name in free if free[name] in (*TIME_NAMES, *KEY_NAMES, *BOOKKEEPING_NAMES)]
+    sensors = [value] if value is not None else [name for name in free if name not in unused]
+    by_plain_name = {plain[name]: name for name in sensors}
+    qualities = {
+        by_plain_name[stem]: name
+        for name in sensors
+        if (stem := plain[name].removesuffix("quality")) != plain[name] and stem in by_plain_name
+    }
+    sensors = [name for name in sensors if name not in qualities.values()]
+    label = next((name for name in sensors if plain[name] in TAG_NAMES), None)
+    return Layout(time, date, keys, None, None, quality, label, sensors, qualities, unused)

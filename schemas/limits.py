@@ -1,0 +1,8 @@
+"""Limits that keep one bad producer from exhausting a worker. docs/formats.md lists them."""
+
+RECORD_BYTES = 8 * 1024 * 1024
+NESTING = 32
+SENSORS_PER_KEY = 2_000
+KEYS_PER_PARTITION = 50_000
+KEY_LENGTH = 512
+SENSOR_NAME_LENGTH = 512

@@ -1,0 +1,26 @@
+"""Messages that are worth saying once."""
+
+from collections.abc import Callable
+
+MOST_NOTICES = 100
+
+
+def discard(message: str) -> None:
+    """For callers that have nowhere to show a notice."""
+
+
+class Notices:
+    """Passes on the first message about each subject, and only so many in all."""
+
+    def __init__(self, notice: Callable[[str], None] = discard) -> None:
+        self._notice = notice
+        self._subjects: set[str] = set()
+
+    def say(self, message: str, subject: str | None = None) -> None:
+        subject = subject or message
+        if subject in self._subjects or len(self._subjects) >= MOST_NOTICES:
+            return
+        self._subjects.add(subject)
+        self._notice(message)
+        if len(self._subjects) == MOST_NOTICES:
+            self._notice("further notices about this input are not shown")

@@ -1,0 +1,129 @@
+"""Avro and JSON records whose schemas are in a Confluent Schema Registry."""
+
+import io
+from typing import Any
+from urllib.parse import unquote, urlsplit
+
+import orjson
+
+from schemas import limits
+from schemas.errors import Unavailable, Unreadable
+
+_TIMEOUT_SECONDS = 5
+_SCHEMA_NOT_FOUND = (40401, 40402, 40403)
+_REMEMBERED_SCHEMAS = 1_000
+
+
+class Registry:
+    """Connects on first use and asks once for each schema. Raises ValueError for a bad url or CA file."""
+
+    def __init__(
+        self, url: str, username: str | None = None, password: str | None = None, ca_file: str | None = None
+    ) -> None:
+        from confluent_kafka.schema_registry import SchemaRegistryClient
+
+        parts = urlsplit(url)
+        if parts.scheme not in ("http", "https") or not parts.hostname:
+            raise ValueError('the Schema Registry\'s url should look like "https://registry.example:8081"')
+        # Credentials leave the url here, so that it can be shown in messages.
+        self.url = parts._replace(netloc=parts.netloc.rpartition("@")[2]).geturl()
+        username, password = username or unquote(parts.username or ""), password or unquote(parts.password or "")
+        # The caller retries, and stays able to stop while it does.
+        options: dict[str, Any] = {"url": self.url, "timeout": _TIMEOUT_SECONDS, "max.retries": 0}
+        if username:
+            options["basic.auth.user.info"] = f"{username}:{password}"
+        if ca_file:
+            options["ssl.ca.location"] = ca_file
+        try:
+            self._client = SchemaRegistryClient(options)
+        except OSError as error:
+            raise ValueError(f'the Schema Registry\'s CA file "{ca_file}" cannot be used: {error}') from None
+        self._schemas: dict[int | str, Any] = {}
+
+    def read(self, schema_id: int | str, body: bytes) -> Any:
+        """The document in `body`, given its schema's id or GUID. Raises Unreadable or Unavailable."""
+        import fastavro
+
+        if schema_id not in self._schemas:
+            if len(self._schemas) >= _REMEMBERED_SCHEMAS:
+                self._schemas.clear()
+            self._schemas[schema_id] = self._avro_schema(schema_id)
+        schema = self._schemas[schema_id]
+        if isinstance(schema, Unreadable):
+            raise Unreadable(str(schema))
+        stream = io.BytesIO(body)
+        try:
+            document = fastavro.schemaless_reader(stream, schema)
+        except Exception as error:  # fastavro names no exceptions, and damaged bytes raise many kinds.
+            raise Unreadable(f"the record does not fit its Avro schema {schema_id}: {error!r:.100}") from error
+        if stream.tell() < len(body):
+            raise Unreadable(f"the record is longer than its Avro schema {schema_id} allows")
+        return document
+
+    def _avro_schema(self, schema_id: int | str) -> Any:
+        """The parsed schema, or the reason why its records are unreadable."""
+        by_id = self._client.get_schema if isinstance(schema_id, int) else self._client.get_schema_by_guid
+        registered = self._ask(f"schema {schema_id}", by_id, schema_id)
+        kind = registered.schema_type or "AVRO"
+        if kind == "JSON":
+            return Unreadable(f"schema {schema_id} is a JSON Schema, but the record is not a valid JSON object")
+        if kind != "AVRO":
+            return Unreadable(f"schema {schema_id} is {kind}, and only Avro and JSON are read")
+        import fastavro
+
+        named: dict[str, Any] = {}
+        texts = self._with_references(registered, 1)
+        try:
+            for text in texts:
+                schema = fastavro.parse_schema(orjson.loads(text), named)
+            _check_bounded(schema, named, 1, {})
+        except Exception as error:  # noqa: BLE001 - as above, and the reason goes into each dead letter.
+            return Unreadable(f"the Avro schema {schema_id} cannot be used: {error!s:.200}")
+        return schema
+
+    def _with_references(self, registered: Any, depth: int) -> list[str]:
+        if depth > limits.NESTING:
+            raise Unreadable(f"the schema's references are nested past the limit of {limits.NESTING} levels")
+        texts = []
+        for reference in registered.references or []:
+            what = f"version {reference.version} of {reference.subject}"
+            found = self._ask(what, self._client.get_version, reference.subject, reference.version, True)
+            texts += self._with_references(found.schema, depth + 1)
+        return list(dict.fromkeys([*texts, registered.schema_str]))
+
+    def _ask(self, what: str, request: Any, *arguments: object) -> Any:
+        from confluent_kafka.schema_registry.error import SchemaRegistryError
+
+        try:
+            return request(*arguments)
+        except SchemaRegistryError as error:
+            if error.error_code in _SCHEMA_NOT_FOUND:
+                raise Unreadable(f"the Schema Registry at {self.url} has no {what}") from None
+            status = error.http_status_code
+            # The answer's text is left out: a proxy may echo the credentials in it.
+            advice = {401: ": check its username and password", 403: ": this user may not read schemas"}.get(status, "")
+            advice = ": check its url" if status == 404 else advice
+            raise Unavailable(f"the Schema Registry at {self.url} answered HTTP {status}{advice}") from None
+        except Exception as error:  # The client's transport library, and so its exceptions, vary with its version.
+            raise Unavailable(f"no usable answer from the Schema Registry at {self.url}: {error!r:.200}") from error
+
+
+def _check_bounded(schema: Any, named: dict[str, Any], depth: int, checked: dict[str, bool]) -> bool:
+    """Refuse the schemas under which a few bytes could fill the stack or the memory. True if values take bytes."""
+    if depth > limits.NESTING:
+        raise ValueError(f"it is recursive, or nested past the limit of {limits.NESTING} levels")
+    if isinstance(schema, list):
+        for branch in schema:
+            _check_bounded(branch, named, depth, checked)
+        return True
+    if isinstance(schema, str):
+        if schema in named and schema not in checked:
+            checked[schema] = _check_bounded(named[schema], named, depth, checked)
+        return checked.get(schema, schema != "null")
+    if "fields" in schema:
+        return sum(_check_bounded(field["type"], named, depth + 1, checked) for field in schema["fields"]) > 0
+    if schema["type"] == "array" and not _check_bounded(schema["items"], named, depth + 1, checked):
+        raise ValueError("it has an array of items that take no bytes")
+    if schema["type"] == "map":
+        _check_bounded(schema["values"], named, depth + 1, checked)
+    return schema["type"] != "null" and schema.get("size") != 0

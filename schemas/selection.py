@@ -1,0 +1,65 @@
+"""Which sensors are watched, and under which asset and name."""
+
+import re
+from collections.abc import Iterator
+from fnmatch import fnmatchcase
+from functools import lru_cache
+
+from schemas import limits
+from schemas.errors import Unreadable, quote
+from schemas.record import Sample, Values
+from schemas.settings import InputSettings
+
+
+def matches(name: str, pattern: str) -> bool:
+    """`*` and `?` in any letter case. Brackets are literal, since sensor names hold units in them."""
+    return fnmatchcase(name.casefold(), pattern.casefold().replace("[", "[[]"))
+
+
+def check_limits(key: str, values: Values) -> None:
+    """Raises Unreadable for a sample past a limit."""
+    if len(key) > limits.KEY_LENGTH:
+        raise Unreadable(f"the key {quote(key)} is longer than the limit of {limits.KEY_LENGTH} characters")
+    if len(values) > limits.SENSORS_PER_KEY:
+        raise Unreadable(
+            f"{len(values)} sensors of one asset are more than the limit of {limits.SENSORS_PER_KEY}: "
+            "choose among them with include or exclude"
+        )
+    if values and len(name := max(values, key=len)) > limits.SENSOR_NAME_LENGTH:
+        raise Unreadable(f"the sensor name {quote(name)} is longer than the limit of {limits.SENSOR_NAME_LENGTH}")
+
+
+class Selection:
+    """Applies `tag_pattern`, then `include` and `exclude`."""
+
+    def __init__(self, settings: InputSettings) -> None:
+        self._settings = settings
+        self._pattern = re.compile(settings.tag_pattern) if settings.tag_pattern else None
+        self._remembered = lru_cache(maxsize=20_000)(self._place)
+        self.changes_anything = bool(settings.include or settings.exclude or self._pattern)
+
+    def place(self, tag: str) -> tuple[str | None, str] | None:
+        """The asset that the tag names, if any, and the sensor's name. None if the sensor is not watched."""
+        return self._remembered(tag) if len(tag) <= limits.SENSOR_NAME_LENGTH else (None, tag)
+
+    def apply(self, sample: Sample) -> Iterator[Sample]:
+        """A sample that loses all its readings is dropped; one that had none stays, as an empty row."""
+        key, time, values = sample
+        if not values:
+            yield sample
+        by_key: dict[str, Values] = {}
+        for tag, value in values.items():
+            if place := self.place(tag):
+                by_key.setdefault(place[0] or key, {})[place[1]] = value
+        for key, values in by_key.items():
+            yield key, time, values
+
+    def _place(self, tag: str) -> tuple[str | None, str] | None:
+        parts = self._pattern.fullmatch(tag) if self._pattern else None
+        key, sensor = (parts["key"], parts["sensor"] or tag) if parts else (None, tag)
+        include, exclude = self._settings.include, self._settings.exclude
+        if any(matches(name, pattern) for pattern in exclude for name in (tag, sensor)):
+            return None
+        if include and not any(matches(name, pattern) for pattern in include for name in (tag, sensor)):
+            return None
+        return key, sensor

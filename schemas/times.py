@@ -1,0 +1,126 @@
+"""Times as producers write them, to and from microseconds since 1970 in UTC."""
+
+import re
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from typing import Literal
+
+from schemas.dates import DateOrder, spelled_time
+from schemas.errors import Unreadable, quote
+
+TimeUnit = Literal["auto", "s", "ms", "us", "ns", "excel"]
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_NAIVE_EPOCH = _EPOCH.replace(tzinfo=None)
+_MICROSECOND = timedelta(microseconds=1)
+_EARLIEST = (datetime.min.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
+_LATEST = (datetime.max.replace(tzinfo=UTC) - _EPOCH) // _MICROSECOND
+_EXCEL_EPOCH = _NAIVE_EPOCH.replace(year=1899, month=12, day=30)
+_MICROS_PER = {"s": 1_000_000, "ms": 1_000, "us": 1}
+_NUMBER = re.compile(r"[+-]?\d{1,20}([.,]\d*)?([eE][+-]?\d{1,3})?")
+_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?")
+
+
+def zone_named(name: str) -> tzinfo:
+    """The zone for "UTC", "+01:00" or "Europe/Oslo". Raises ValueError for an unknown one."""
+    if name.upper() in ("UTC", "Z", "GMT"):
+        return UTC
+    if offset := _OFFSET.fullmatch(name):
+        sign, hours, minutes = offset.groups()
+        return timezone(timedelta(hours=int(hours), minutes=int(minutes or 0)) * (-1 if sign == "-" else 1))
+    from zoneinfo import ZoneInfo
+
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(f'timezone: "{name}" is unknown; use a name such as "Europe/Oslo" or "+01:00"') from None
+
+
+class TimeReader:
+    """Reads ISO times, other spellings and epoch numbers under one stream's settings."""
+
+    def __init__(self, zone: str = "UTC", date_order: DateOrder = "auto", unit: TimeUnit = "auto") -> None:
+        self.zone = zone_named(zone)
+        self.date_order = date_order
+        self.unit = unit
+
+    def read(self, value: object, near: int | None = None) -> int:
+        """Raises Unreadable. `near` chooses between the two meanings of a local time when summer time ends."""
+        try:
+            if isinstance(value, str):
+                time = self._text(value, near)
+            elif isinstance(value, int | float) and not isinstance(value, bool):
+                time = self._number(value, near)
+            elif isinstance(value, datetime):
+                time = self._moment(value, near)
+            else:
+                raise ValueError("it is neither text nor a number")
+            if not _EARLIEST <= time <= _LATEST:
+                raise ValueError("it lies outside the years 1 to 9999")
+        except Unreadable:
+            raise
+        except (ValueError, OverflowError) as error:
+            raise Unreadable(f"{quote(value)} is not a time: {error}") from None
+        return time
+
+    def _text(self, text: str, near: int | None) -> int:
+        # Without the dash, fromisoformat would take some epoch numbers for dates.
+        if text[4:5] == "-":
+            try:
+                moment = datetime.fromisoformat(text)
+            except ValueError:
+                return self._spelled(text, near)
+            return (moment - _EPOCH) // _MICROSECOND if moment.tzinfo else self._moment(moment, near)
+        text = text.strip()
+        if number := _NUMBER.fullmatch(text):
+            return self._number(float(text.replace(",", ".")) if number.lastindex else int(text), near)
+        return self._spelled(text, near)
+
+    def _spelled(self, text: str, near: int | None) -> int:
+        moment, zone = spelled_time(text, self.date_order)
+        if not zone:
+            return self._moment(moment, near)
+        if zone in ("UTC", "Z", "GMT") or _OFFSET.fullmatch(zone):
+            return self._moment(moment.replace(tzinfo=zone_named(zone)), near)
+        # An abbreviation names no zone by itself: IST is Irish, Indian and Israeli time.
+        for fold in (0, 1):
+            local = moment.replace(tzinfo=self.zone, fold=fold)
+            if local.tzname() == zone:
+                return self._moment(local, near)
+        raise ValueError(f'set timezone to the place whose time is {zone}, such as "Europe/Oslo"')
+
+    def _number(self, number: float, near: int | None) -> int:
+        unit = self.unit
+        if unit == "auto":
+            size = abs(number)
+            if 1.9e13 < size < 2.2e13:  # As milliseconds it would lie in the 26th century: it is 20260302081530.
+                return self._spelled(str(int(number)), near)
+            unit = "s" if size < 1e11 else "ms" if size < 1e14 else "us" if size < 1e17 else "ns"
+        if unit == "excel":
+            return self._moment(_EXCEL_EPOCH + timedelta(milliseconds=round(number * 86_400_000)), near)
+        return int(number) // 1000 if unit == "ns" else round(number * _MICROS_PER[unit])
+
+    def _moment(self, moment: datetime, near: int | None) -> int:
+        if moment.tzinfo:
+            return (moment - _EPOCH) // _MICROSECOND
+        if self.zone is UTC:
+            return (moment - _NAIVE_EPOCH) // _MICROSECOND
+        first = (moment.replace(tzinfo=self.zone) - _EPOCH) // _MICROSECOND
+        if near is None:
+            return first
+        second = (moment.replace(tzinfo=self.zone, fold=1) - _EPOCH) // _MICROSECOND
+        return second if second > first and abs(second - near) < abs(first - near) else first
+
+
+def parse_time(value: str | float, timezone: str = "UTC") -> int:
+    """One time in any usual spelling. Raises Unreadable, a ValueError.
+
+    >>> parse_time("2026-03-02 09:15:30", timezone="Europe/Oslo")
+    1772439330000000
+    """
+    return TimeReader(timezone).read(value)
+
+
+def format_time(micros: int) -> str:
+    """ISO 8601 in UTC, with a fraction only where there is one."""
+    precision = "microseconds" if micros % 1000 else "milliseconds" if micros % 1_000_000 else "seconds"
+    return (_NAIVE_EPOCH + timedelta(microseconds=micros)).isoformat(timespec=precision) + "Z"
