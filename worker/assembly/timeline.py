@@ -1,0 +1,200 @@
+"""Which of an asset's timestamps to believe. docs/event-time.md describes each treatment."""
+
+from bisect import insort
+from collections import Counter
+from typing import Any
+
+from schemas.record import Values
+from worker.assembly.grid import Grid
+from worker.assembly.joiner import Joiner
+from worker.assembly.rows import Row, Timed, finite, pack, unpack
+from worker.assembly.settings import AssemblySettings
+
+MINUTE = 60_000_000
+DAY = 1_440 * MINUTE
+YEAR = 366 * DAY
+PLAUSIBLE = range(10 * YEAR, 110 * YEAR)  # 1980 to 2080
+LEAP_STEPS = 10
+SET_BACK_AFTER = 100
+# One record in so many is remembered. That is fewer than SET_BACK_AFTER, so a resent batch meets one in time.
+LANDMARK_EVERY = 64
+LANDMARKS = 128
+MOST_STRAY_READINGS = 20_000
+MOST_WAITING_RECORDS = 20_000
+
+
+class Assembler:
+    """Turns one asset's samples into rows in time order. The result depends on the samples and their order alone.
+
+    It keeps the dictionaries that it is given and returns, so callers must not change them.
+    """
+
+    def __init__(self, settings: AssemblySettings, counts: Counter[str]) -> None:
+        interval = settings.micros("interval")
+        self._rows = Grid(interval, settings.micros("hold"), counts) if interval else Joiner(counts)
+        self._lateness = settings.micros("lateness")
+        self._counts = counts
+        self._newest: int | None = None
+        self._newest_values: Values = {}
+        self._step = 0
+        self._released: int | None = None
+        self._waiting: list[Timed] = []  # Believed, and waiting out `lateness`.
+        self._ahead = _Strays()  # After a leap forward: an outage or a wild time.
+        self._behind = _Strays()  # Too old: late, resent, or from a clock that was set back.
+        self._landmarks: list[int] = []
+        self._until_landmark = 1
+        self._settled = False
+
+    def push(self, time: int | None, values: Values) -> list[Row]:
+        """The rows that this sample completes. An untimed sample is a row as it stands."""
+        if time is None:
+            return [(None, finite(values))]
+        newest = self._newest
+        if self._settled and newest is not None and 0 < time - newest <= MINUTE and self._until_landmark > 1:
+            # The usual case, which the general path below would treat in the same way.
+            self._until_landmark -= 1
+            self._step = time - newest
+            self._newest = self._released = time
+            self._newest_values = values
+            return self._rows.add(time, values)
+        rows = self._judge(time, values)
+        self._settled = not (self._lateness or self._waiting or self._ahead.records or self._behind.records)
+        return rows
+
+    def flush(self) -> list[Row]:
+        """The rows still open at the end of a file or a replay."""
+        rows: list[Row] = []
+        if self._ahead.records:
+            if self._newest is None or self._ahead.time - self._newest <= DAY:
+                rows = self._believe_ahead()
+            else:
+                self._counts["wild_time"] += len(self._ahead.take())
+        self._drop_behind()
+        return rows + self._release(None) + self._rows.close()
+
+    def _judge(self, time: int, values: Values) -> list[Row]:
+        newest = self._newest
+        if self._released is not None and time < self._released:
+            return self._fall_behind(time, values)
+        rows: list[Row] = []
+        if self._ahead.records and (newest is None or time > newest) and time != self._ahead.time:
+            leap = self._ahead.time
+            if newest is None:
+                confirmed = time not in PLAUSIBLE or abs(time - leap) <= YEAR
+            else:
+                confirmed = time >= leap - MINUTE and time - newest > leap - time
+            if not confirmed:
+                self._counts["wild_time"] += len(self._ahead.take())
+            else:
+                rows = self._believe(time, values) if time < leap else []
+                rows += self._believe_ahead()
+                return rows if time < leap else rows + self._judge(time, values)
+        if time in PLAUSIBLE if newest is None else time - newest <= max(MINUTE, LEAP_STEPS * self._step):
+            return self._believe(time, values)
+        self._ahead.add(time, values)
+        return self._believe_ahead() if self._ahead.full else rows
+
+    def _believe_ahead(self) -> list[Row]:
+        return [row for time, values in self._ahead.take() for row in self._believe(time, values)]
+
+    def _believe(self, time: int, values: Values) -> list[Row]:
+        if self._newest is None or time > self._newest:
+            self._drop_behind()
+            self._step = 0 if self._newest is None else time - self._newest
+            self._newest, self._newest_values = time, values
+        elif time < self._newest:
+            self._counts["reordered"] += 1
+        self._until_landmark -= 1
+        if not self._until_landmark:
+            self._landmarks = [*self._landmarks[1 - LANDMARKS :], _fingerprint(time, values)]
+            self._until_landmark = LANDMARK_EVERY
+        insort(self._waiting, (time, values), key=lambda record: record[0])
+        return self._release(self._newest - self._lateness)
+
+    def _release(self, until: int | None) -> list[Row]:
+        rows: list[Row] = []
+        waiting = self._waiting
+        while waiting and (until is None or waiting[0][0] <= until or len(waiting) > MOST_WAITING_RECORDS):
+            self._released, values = waiting.pop(0)
+            rows += self._rows.add(self._released, values)
+        return rows
+
+    def _fall_behind(self, time: int, values: Values) -> list[Row]:
+        # Only the sensors that were on time can show that the clock moved. Others may just lag.
+        leaders = self._newest_values
+        self._behind.add(time, values, telling=not leaders or not leaders.keys().isdisjoint(values))
+        if _fingerprint(time, values) in self._landmarks:
+            self._drop_behind()
+        if self._behind.telling < SET_BACK_AFTER and not self._behind.full:
+            return []
+        self._counts["clock_set_back"] += 1
+        if self._ahead.records:
+            self._counts["wild_time"] += len(self._ahead.take())
+        rows = self._release(None) + self._rows.start_again()
+        self._newest = self._released = None
+        self._landmarks = []
+        return rows + [row for time, values in self._behind.take() for row in self._judge(time, values)]
+
+    def _drop_behind(self) -> None:
+        for time, values in self._behind.take():
+            if self._newest is not None and self._newest - time > max(YEAR, LEAP_STEPS * self._step):
+                self._counts["wild_time"] += 1
+            else:
+                self._counts["late"] += 1
+                self._rows.add_late(time, values)
+
+    def state(self) -> dict[str, Any]:
+        """All that is remembered, as bounded JSON data."""
+        return {
+            "newest": [] if self._newest is None else pack([(self._newest, self._newest_values)]),
+            "step": self._step,
+            "released": self._released,
+            "waiting": pack(self._waiting),
+            "ahead": pack(self._ahead.records),
+            "behind": pack(self._behind.records),
+            "telling": self._behind.telling,
+            "landmarks": self._landmarks,
+            "until_landmark": self._until_landmark,
+            "rows": self._rows.state(),
+        }
+
+    def restore(self, state: dict[str, Any]) -> None:
+        self._newest, self._newest_values = unpack(state["newest"])[0] if state["newest"] else (None, {})
+        self._step, self._released = state["step"], state["released"]
+        self._waiting = unpack(state["waiting"])
+        self._ahead = _Strays(unpack(state["ahead"]))
+        self._behind = _Strays(unpack(state["behind"]), state["telling"])
+        self._landmarks, self._until_landmark = list(state["landmarks"]), state["until_landmark"]
+        self._rows.restore(state["rows"])
+        self._settled = False
+
+
+class _Strays:
+    """Records set aside until later ones show what their times mean."""
+
+    def __init__(self, records: list[Timed] | None = None, telling: int = 0) -> None:
+        self.records = records or []
+        self.telling = telling
+        self._readings = sum(len(values) or 1 for _, values in self.records)
+
+    @property
+    def time(self) -> int:
+        return self.records[0][0]
+
+    @property
+    def full(self) -> bool:
+        return self._readings >= MOST_STRAY_READINGS
+
+    def add(self, time: int, values: Values, telling: bool = False) -> None:
+        self.records.append((time, values))
+        self.telling += telling
+        self._readings += len(values) or 1
+
+    def take(self) -> list[Timed]:
+        records, self.records, self.telling, self._readings = self.records, [], 0, 0
+        return records
+
+
+def _fingerprint(time: int, values: Values) -> int:
+    # Unlike those of text, the hashes of numbers are the same in every process.
+    return hash((time, *finite(values).values())) & 0xFFFFFFFF
