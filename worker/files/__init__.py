@@ -1,0 +1,22 @@
+"""Files of telemetry. Its modules are imported on use, since `--help` and the settings need only `text`."""
+
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING
+
+from schemas.notices import discard
+
+if TYPE_CHECKING:
+    from schemas.record import Sample
+    from schemas.settings import InputSettings
+
+
+def read(
+    path: str, settings: "InputSettings", key: str | None = None, notice: Callable[[str], None] = discard
+) -> Iterator["Sample"]:
+    """The samples of a file, or of standard input for "-", in constant memory. Iterating raises InputError.
+
+    The asset is `key`, or else the key column, or else the file's stem.
+    """
+    from worker.files.reader import read_file
+
+    return read_file(path, settings, key, notice)

@@ -1,0 +1,91 @@
+"""Numbers and names as they stand in a spreadsheet's cells."""
+
+import re
+import unicodedata
+from collections.abc import Iterable
+
+from schemas.errors import InputError, quote
+from schemas.readings import number
+
+_COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
+_INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f"))
+_SWITCH_WORDS = {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0, "wahr": 1.0, "falsch": 0.0}
+_GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_SIGNED = re.compile(r"([-+(]?) ?([\d.,]*\d[\d.,]*)([eE][-+]?\d+)? ?%?([-)]?)")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([.,])(?:\d{2,3}\1)*\d{3}")
+_EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|\d\d?[- ][^\W\d]{3,9}\.?[- ]\d\d|[^\W\d]{3} \d\d?, \d{4}|\d{8}T\d{6}")
+
+
+def clean(text: str) -> str:
+    """A name with one spelling of its accents and spaces, so that it is the same from every system."""
+    return " ".join(unicodedata.normalize("NFC", _COLOUR_CODE.sub("", text)).translate(_INVISIBLE).split())
+
+
+def looks_like_time(cell: str) -> bool:
+    return _TIME.search(cell) is not None and not looks_like_number(cell) and sum(map(str.isalpha, cell)) < 24
+
+
+def looks_like_number(cell: str) -> bool:
+    value = read_number(cell, ".,")
+    return value is not None and value == value
+
+
+def read_number(cell: str, decimal_marks: str) -> float | None:
+    """As `schemas.readings.number`, but also with decimal commas, grouped thousands and accountants' signs."""
+    if "," in decimal_marks and "." not in cell and cell.replace(",", "", 1).isdecimal():
+        return number(cell.replace(",", "."))
+    parts = _parts(cell)
+    if parts is None:
+        text = clean(cell)
+        return _SWITCH_WORDS.get(text.lower(), number(text))
+    before, digits, exponent, after = parts
+    if (before == "(") != (after == ")"):
+        return None
+    mark = _decimal_mark(digits)
+    if mark is None:
+        mark = digits[-4] if digits[-4] in decimal_marks else ""
+    whole, _, fraction = digits.rpartition(mark) if mark else (digits, "", "")
+    if whole and not whole.isdecimal() and not _GROUPED.fullmatch(whole):
+        return None
+    sign = "-" if after or before == "-" else ""
+    return number(f"{sign}{re.sub('[.,]', '', whole)}.{fraction}{exponent or ''}")
+
+
+def _parts(cell: str) -> tuple[str, ...] | None:
+    text = clean(unicodedata.normalize("NFKC", cell)).replace("−", "-").replace("–", "-")
+    found = _SIGNED.fullmatch(_GROUP_GAP.sub("", text)) if len(text) < 400 else None
+    return found.groups() if found else None
+
+
+def _decimal_mark(digits: str) -> str | None:
+    """The number's decimal mark, "" if it has none, and None where it could be 1.234 or 1234."""
+    if _EITHER_WAY.fullmatch(digits):
+        return None
+    if digits.isdecimal() or _GROUPED.fullmatch(digits):
+        return ""
+    return "." if digits.rfind(".") > digits.rfind(",") else ","
+
+
+def decimal_marks(cells: Iterable[tuple[int, str]], delimiter: str, setting: str) -> str:
+    """The decimal marks of a file, from the numbers on its first lines. They decide what 1,234 means."""
+    if setting != "auto":
+        return "." if setting == "point" else ","
+    shown: set[str] = set()
+    doubtful: dict[str, tuple[int, str]] = {}
+    for line, cell in cells:
+        if (parts := _parts(cell)) and looks_like_number(cell):
+            mark = _decimal_mark(parts[1])
+            if mark is None and not parts[2]:
+                doubtful.setdefault(parts[1][-4], (line, cell))
+            elif mark is None or mark:
+                shown.add(mark or parts[1][-4])
+    if shown:
+        return "".join(sorted(shown))
+    if "," in doubtful and (delimiter != ";" or "." in doubtful):
+        line, cell = doubtful[","]
+        raise InputError(
+            f"line {line}: the comma in {quote(cell)} could mark decimals or thousands: "
+            'set decimal to "comma" or "point"'
+        )
+    return "," if "," in doubtful else "." if delimiter == "," else ".,"

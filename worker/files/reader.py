@@ -1,0 +1,91 @@
+"""A file's way to samples, from top to bottom."""
+
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from itertools import chain, islice
+from pathlib import Path
+
+from schemas.errors import InputError, Unreadable
+from schemas.notices import Notices
+from schemas.record import Sample
+from schemas.selection import Selection, check_limits
+from schemas.settings import InputSettings
+from worker.files import parquet, records
+from worker.files.cells import clean
+from worker.files.delimited import find_table
+from worker.files.ordering import in_time_order
+from worker.files.source import open_bytes, text_lines
+from worker.files.table import Table
+
+_LINES_THAT_TELL = 20
+
+
+def read_file(path: str, settings: InputSettings, key: str | None, notice: Callable[[str], None]) -> Iterator[Sample]:
+    name = "standard input" if path == "-" else path
+    notices = Notices(lambda message: notice(f"{name}: {message}"))
+    try:
+        with ExitStack() as stack:
+            yield from _with_readings(_samples(path, settings, key, notices, stack))
+    except (InputError, Unreadable) as error:
+        raise InputError(f"{name}: {error}") from None
+    except UnicodeError as error:
+        raise InputError(f"{name}: it is not in the encoding {settings.encoding} ({error}); set another") from None
+    except (EOFError, zlib.error) as error:
+        raise InputError(f"{name}: its gzip is cut short or damaged ({error}); copy it again") from None
+    except OSError as error:
+        raise InputError(f"{name}: {error.strerror or error}") from None
+
+
+def _samples(
+    path: str, settings: InputSettings, key: str | None, notices: Notices, stack: ExitStack
+) -> Iterator[Sample]:
+    head, stream = stack.enter_context(open_bytes(path))
+    stem = _stem(path)
+    check_limits(key or stem, {})
+    if head.startswith(parquet.MARK):
+        names, rows = stack.enter_context(parquet.open_table(path, stream))
+        delimiter = ","
+    else:
+        lines = text_lines(head, stream, settings.encoding, notices)
+        first = list(islice(lines, _LINES_THAT_TELL))
+        lines = chain(first, lines)
+        if records.holds_records(first):
+            return in_time_order(_keyed(records.samples(lines, settings, stem, notices), key), None, notices)
+        names, rows, delimiter = find_table(lines, settings.delimiter, notices)
+    table = Table(names, rows, delimiter, settings, key, stem, notices)
+    samples = table.samples()
+    if not (table.is_long or settings.tag_pattern):
+        return in_time_order(samples, False, notices)
+    selection = Selection(settings)
+    if selection.changes_anything:
+        samples = _keyed((part for sample in samples for part in selection.apply(sample)), key)
+    return map(_checked, in_time_order(samples, table.is_long, notices))
+
+
+def _with_readings(samples: Iterator[Sample]) -> Iterator[Sample]:
+    """A file with nothing to watch must not pass for one in which nothing changed."""
+    problem = "it has no rows of readings"
+    for sample in samples:
+        yield sample
+        if any(value == value for value in sample[2].values()):
+            yield from samples
+            return
+        problem = "none of its rows holds a good number; check delimiter, good_quality, include and exclude"
+    raise InputError(problem)
+
+
+def _stem(path: str) -> str:
+    file = Path("stdin" if path == "-" else path)
+    stem = Path(file.stem).stem if file.suffix.lower() == ".gz" else file.stem
+    # A name that the locale could not decode holds its bytes as surrogates, which no JSON can carry.
+    return clean(stem.encode(errors="surrogateescape").decode(errors="replace"))
+
+
+def _keyed(samples: Iterator[Sample], key: str | None) -> Iterator[Sample]:
+    return ((key, time, values) for _, time, values in samples) if key else samples
+
+
+def _checked(sample: Sample) -> Sample:
+    check_limits(sample[0], sample[2])
+    return sample
