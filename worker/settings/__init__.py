@@ -1,0 +1,1 @@
+"""What the user can set: the settings file, the environment and `--set`."""

@@ -1,0 +1,214 @@
+"""The sections of the settings file."""
+
+from fnmatch import fnmatchcase
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, model_validator
+
+from detectors.durations import seconds
+from worker.settings.recipe import Recipe, is_per_key, merged, unknown
+
+
+def _kafka_name(name: str) -> str:
+    if not 0 < len(name) <= 249 or not all(c.isascii() and (c.isalnum() or c in "._-") for c in name):
+        raise ValueError(f'"{name}" is not a Kafka name: use letters, digits, dots, hyphens and underscores')
+    return name
+
+
+def _addresses(given: Any) -> str:
+    addresses = [str(address).strip() for address in (given if isinstance(given, list) else str(given).split(","))]
+    for address in addresses:
+        host, _, port = address.rpartition(":")
+        if not host or not port.isdigit() or "/" in host or "@" in host:
+            raise ValueError('write each broker as host:port, such as "kafka-1:9092,kafka-2:9092"')
+    return ",".join(addresses)
+
+
+def _readable(path: Path) -> Path:
+    try:
+        path.open("rb").close()
+    except OSError as error:
+        raise ValueError(f"cannot read {path}: {error.strerror}") from error
+    return path
+
+
+Seconds = Annotated[float, BeforeValidator(lambda text: seconds(str(text))), Field(validate_default=True)]
+Name = Annotated[str, AfterValidator(_kafka_name)]
+Mechanism = Annotated[Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], BeforeValidator(lambda m: str(m).upper())]
+File = Annotated[Path, AfterValidator(_readable)]
+
+
+def _duration(default: str, description: str) -> Any:
+    return Field(default=default, description=description)
+
+
+def _secret(value: SecretStr | None, file: Path | None) -> str | None:
+    if file is not None:
+        return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
+    return None if value is None else value.get_secret_value()
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(frozen=True, hide_input_in_errors=True, coerce_numbers_to_str=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_names(cls, given: Any) -> Any:
+        for name in given if isinstance(given, dict) else ():
+            if name not in cls.model_fields:
+                raise ValueError(unknown("setting", name, cls.model_fields))
+        return given
+
+
+class Login(Section):
+    username: str | None = Field(default=None, description="The user to log in as.")
+    password: SecretStr | None = Field(default=None, description="That user's password. Give it in the environment.")
+    password_file: File | None = Field(default=None, description="A file that holds the password.")
+    ca_file: File | None = Field(default=None, description="PEM certificates to trust in place of the system's.")
+
+    def secret(self) -> str | None:
+        return _secret(self.password, self.password_file)
+
+
+class Kafka(Login):
+    bootstrap: Annotated[str, BeforeValidator(_addresses)] = Field(
+        default="localhost:9092", description="Brokers as host:port, separated by commas."
+    )
+    group: Name = Field(default="shiftwatch", description="The consumer group. It also names the changelog topics.")
+    session_timeout: Seconds = _duration("30s", "How long a dead worker keeps its partitions.")
+    connect_timeout: Seconds = _duration("20s", "How long a command waits for the cluster to answer.")
+    replication: int | None = Field(
+        default=None, ge=1, description="Replicas of the topics that it creates. Unset: 3, or all brokers if fewer."
+    )
+    tls: bool = Field(default=False, description="Encrypt the connection. `ca_file` or `cert_file` turns it on too.")
+    verify: bool = Field(default=True, description="Check the broker's certificate and host name.")
+    cert_file: File | None = Field(default=None, description="The client's PEM certificate, for mutual TLS.")
+    key_file: File | None = Field(default=None, description="The client's PEM private key.")
+    key_password: SecretStr | None = Field(default=None, description="The key's password. Give it in the environment.")
+    key_password_file: File | None = Field(default=None, description="A file that holds the key's password.")
+    sasl: Mechanism | None = Field(
+        default=None, description="The SASL mechanism: PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512."
+    )
+
+    @model_validator(mode="after")
+    def _complete(self) -> Self:
+        if self.sasl and not (self.username and self.secret()):
+            raise ValueError("sasl needs username, and password_file or SHIFTWATCH_KAFKA__PASSWORD")
+        if self.username and not self.sasl:
+            raise ValueError("username needs sasl: PLAIN, SCRAM-SHA-256 or SCRAM-SHA-512")
+        if bool(self.cert_file) != bool(self.key_file):
+            raise ValueError("mutual TLS needs both cert_file and key_file")
+        return self
+
+    @property
+    def encrypted(self) -> bool:
+        return bool(self.tls or self.ca_file or self.cert_file)
+
+    def key_secret(self) -> str | None:
+        return _secret(self.key_password, self.key_password_file)
+
+
+class SchemaRegistry(Login):
+    url: str | None = Field(default=None, description="The Schema Registry, for Avro records.")
+
+
+class Alarms(Section):
+    topic: Name = Field(default="alarms", description="Where alarms go.")
+
+
+class DeadLetters(Section):
+    topic: Name = Field(default="dead-letters", description="Where unreadable records go.")
+
+
+class Http(Section):
+    host: str = Field(default="127.0.0.1", description='The address to listen on; "0.0.0.0" for every interface.')
+    port: int = Field(default=8080, ge=0, le=65535, description="The port; 0 takes any free one and logs it.")
+    stalled_after: Seconds = _duration("2m", "`/healthz` fails after this long without progress.")
+
+
+class State(Section):
+    checkpoint_every: Seconds = _duration("1m", "How often snapshots are written and offsets committed.")
+    silent_after: Seconds = _duration("5m", "A key is silent when unheard for this long and for ten of its samples.")
+    forget_after: Seconds = _duration("30d", "The state of a key not heard for this long is deleted.")
+
+
+class Override(Section):
+    keys: str = Field(description='A key pattern with * and ?, such as "P-*". The first override that matches wins.')
+    detector: str | None = Field(default=None, description="The detector for these keys.")
+    settings: dict[str, Any] = Field(default={}, description="Settings laid over the stream's own.")
+
+
+class Stream(Section):
+    topic: Name = Field(default="telemetry", description="The topic to watch.")
+    detector: str | None = Field(default=None, description="The detector. Unset: `auto`.")
+    start: Literal["oldest", "newest"] = Field(default="oldest", description="Where a new group starts reading.")
+    settings: dict[str, Any] = Field(default={}, description="The same names as `--set`.")
+    overrides: list[Override] = Field(default=[], description="Other detectors or settings for some keys.")
+
+    @cached_property
+    def recipe(self) -> Recipe:
+        return Recipe.build(self.detector, self.settings)
+
+    @cached_property
+    def _by_pattern(self) -> list[tuple[str, Recipe]]:
+        return [
+            (over.keys, Recipe.build(over.detector or self.detector, merged(self.settings, over.settings)))
+            for over in self.overrides
+        ]
+
+    def recipes(self) -> list[Recipe]:
+        return [self.recipe, *(recipe for _, recipe in self._by_pattern)]
+
+    def recipe_for(self, key: str) -> Recipe:
+        return next((recipe for pattern, recipe in self._by_pattern if fnmatchcase(key, pattern)), self.recipe)
+
+    def trying(self, detector: str | None, settings: dict[str, Any]) -> "Stream":
+        """This stream with `--detector` and `--set` laid over it and over its overrides."""
+        per_key = {name: value for name, value in settings.items() if is_per_key(name)}
+        Recipe.build(detector or self.detector, merged(self.settings, settings))  # raises a plain UsageError
+        return Stream.model_construct(
+            topic=self.topic,
+            start=self.start,
+            detector=detector or self.detector,
+            settings=merged(self.settings, settings),
+            overrides=[
+                Override(keys=over.keys, detector=detector or over.detector, settings=merged(over.settings, per_key))
+                for over in self.overrides
+            ],
+        )
+
+    @model_validator(mode="after")
+    def _usable(self) -> Self:
+        for name in (name for over in self.overrides for name in over.settings if not is_per_key(name)):
+            raise ValueError(f"{name} applies before the key is known, so it belongs in [streams.settings]")
+        self.recipes()
+        return self
+
+
+class Config(Section):
+    kafka: Kafka = Field(default_factory=Kafka)
+    registry: SchemaRegistry = Field(default_factory=SchemaRegistry)
+    alarms: Alarms = Field(default_factory=Alarms)
+    dead_letters: DeadLetters = Field(default_factory=DeadLetters)
+    http: Http = Field(default_factory=Http)
+    state: State = Field(default_factory=State)
+    streams: list[Stream] = Field(default_factory=lambda: [Stream()], min_length=1)
+
+    @model_validator(mode="after")
+    def _distinct_topics(self) -> Self:
+        topics = self.topics()
+        for topic in topics:
+            if topics.count(topic) > 1:
+                raise ValueError(f'topic "{topic}" is named twice: streams, alarms and dead letters need one each')
+        return self
+
+    def changelog(self, topic: str) -> str:
+        """The topic that holds the state of a stream's keys."""
+        return f"{self.kafka.group}-{topic}-changelog"
+
+    def topics(self) -> list[str]:
+        """Every topic that the live worker uses."""
+        sources = [stream.topic for stream in self.streams]
+        return [*sources, *map(self.changelog, sources), self.alarms.topic, self.dead_letters.topic]

@@ -1,0 +1,63 @@
+"""The settings file, with the environment laid over it."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from worker.errors import UsageError
+from worker.files.text import decode_text
+from worker.settings.config import Config
+from worker.settings.recipe import literal
+
+PREFIX = "SHIFTWATCH_"
+
+
+def load(path: str | None, environment: Mapping[str, str] = os.environ) -> Config:
+    """Raises UsageError, whose message never holds a secret."""
+    given = _read(Path(path)) if path else {}
+    for name, text in sorted(environment.items()):
+        # Kubernetes sets SHIFTWATCH_PORT and its like for a Service of that name; none has a double underscore.
+        if name.startswith(PREFIX) and "__" in name:
+            _assign(given, name, text)
+    try:
+        return Config.model_validate(given)
+    except ValidationError as error:
+        problems = [
+            f"{'.'.join(map(str, problem['loc'])) or 'top level'}: {problem['msg'].removeprefix('Value error, ')}"
+            for problem in error.errors(include_input=False)
+        ]
+        raise UsageError(f"wrong settings in {path or 'the environment'}: {'; '.join(problems)}") from None
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        text = decode_text(path.read_bytes())
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise UsageError(f"cannot read the settings file {path}: {error.strerror}") from error
+    except tomllib.TOMLDecodeError as error:
+        raise UsageError(f'{path} is not valid TOML: {error}. Text needs straight quotes: topic = "x"') from error
+
+
+def _assign(given: dict[str, Any], variable: str, text: str) -> None:
+    """SHIFTWATCH_STREAMS__0__TOPIC sets given["streams"][0]["topic"]."""
+    *path, name = variable.removeprefix(PREFIX).lower().split("__")
+    place: Any = given
+    for step, following in zip(path, [*path[1:], name], strict=True):
+        if isinstance(place, list) and step.isdigit() and int(step) <= len(place):
+            if int(step) == len(place):
+                place.append({})
+            place = place[int(step)]
+        elif isinstance(place, dict):
+            place = place.setdefault(step, [] if following.isdigit() else {})
+        else:
+            break
+    else:
+        if isinstance(place, dict):
+            place[name] = literal(text) if "settings" in path else text
+            return
+    raise UsageError(f"{variable} names no setting. Streams are numbered from 0: {PREFIX}STREAMS__0__TOPIC")
