@@ -1,0 +1,41 @@
+"""The detectors' compiled kernels: telling the user when they compile, and loading them ahead of the data."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+import numpy as np
+import structlog
+from numba.core import event
+
+import detectors
+from worker.settings.recipe import Recipe
+
+log = structlog.get_logger(__name__)
+
+
+class _SayOnce(event.Listener):
+    said = False
+
+    def on_start(self, _: event.Event) -> None:
+        if not _SayOnce.said:
+            _SayOnce.said = True
+            log.info("compiling the detector; this takes up to a minute, and happens once per installation")
+
+    def on_end(self, _: event.Event) -> None:
+        """Nothing to say."""
+
+
+@contextmanager
+def compile_notice() -> Iterator[None]:
+    """Numba fires this event only for a kernel that is not in its cache."""
+    with event.install_listener("numba:compile", _SayOnce()):
+        yield
+
+
+def prepare_kernels(recipes: Iterable[Recipe]) -> None:
+    """Runs each detector through a burn-in and a change, so that no asset waits for the compiler."""
+    rows = np.random.default_rng(0).normal(size=(500, 3))
+    rows[400:] *= 20
+    with compile_notice():
+        for name, conditioning in {(recipe.detector, recipe.detection.conditioning) for recipe in recipes}:
+            detectors.create(name, conditioning=conditioning).update(rows)
