@@ -1,0 +1,35 @@
+"""`shiftwatch send`: a file onto a sensor topic, as plain records."""
+
+from argparse import Namespace
+
+from schemas import record
+from worker.settings.config import Stream
+from worker.settings.loading import load
+from worker.settings.recipe import from_flags
+
+
+def main(arguments: Namespace) -> None:
+    config = load(arguments.config)
+    topic = arguments.topic or config.streams[0].topic
+    stream = next((stream for stream in config.streams if stream.topic == topic), Stream())
+    recipe = stream.trying(None, from_flags(arguments.set, arguments.ignore)).recipe
+
+    from itertools import chain, islice
+
+    import structlog
+
+    from worker import files, logs
+    from worker.kafka.writing import sensor_writer
+
+    logs.configure(arguments.log_level)
+    log = structlog.get_logger(__name__)
+    samples = files.read(arguments.file, recipe.input, arguments.key, log.warning)
+    first = list(islice(samples, 1))  # a file that cannot be read is named before Kafka is asked
+    with sensor_writer(config, topic) as writer:
+        try:
+            for key, time, values in chain(first, samples):
+                writer.write(key, record.encode(time, values))
+        except ValueError:
+            log.warning("the records before the error were sent", topic=topic, records=writer.written)
+            raise
+    log.info("sent", topic=topic, records=writer.written)

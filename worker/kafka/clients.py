@@ -1,0 +1,126 @@
+"""One set of settings for both Kafka clients, and librdkafka's errors in the user's words."""
+
+import logging
+import ssl
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from confluent_kafka import KafkaError, KafkaException
+
+from worker.errors import Failure, UsageError
+from worker.settings.config import Kafka
+
+CLIENT_ID = "shiftwatch"
+
+
+def _protocol(kafka: Kafka) -> str:
+    return ("SASL_" if kafka.sasl else "") + ("SSL" if kafka.encrypted else "PLAINTEXT")
+
+
+def aiokafka_options(kafka: Kafka) -> dict[str, Any]:
+    """The connection arguments of aiokafka's consumer and producer."""
+    options: dict[str, Any] = {"bootstrap_servers": kafka.bootstrap.split(","), "security_protocol": _protocol(kafka)}
+    if kafka.sasl:
+        options |= {
+            "sasl_mechanism": kafka.sasl,
+            "sasl_plain_username": kafka.username,
+            "sasl_plain_password": kafka.secret(),
+        }
+    if kafka.encrypted:
+        options["ssl_context"] = _tls_context(kafka)
+    return options
+
+
+def _tls_context(kafka: Kafka) -> ssl.SSLContext:
+    try:
+        context = ssl.create_default_context(cafile=kafka.ca_file)
+    except ssl.SSLError as error:
+        raise UsageError(f"kafka.ca_file: {kafka.ca_file} holds no PEM certificate ({error.reason})") from error
+    # Python 3.13 turns on stricter checks than librdkafka's, and both clients must accept the same brokers.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if not kafka.verify:
+        context.check_hostname, context.verify_mode = False, ssl.CERT_NONE
+    if kafka.cert_file:
+        try:
+            # Without a password, OpenSSL would ask for one on the terminal.
+            context.load_cert_chain(kafka.cert_file, kafka.key_file, kafka.key_secret() or "")
+        except ssl.SSLError as error:
+            raise UsageError(
+                f"cannot use kafka.cert_file {kafka.cert_file} with kafka.key_file {kafka.key_file}: "
+                "they must be a matching PEM pair, with the right key_password if the key has one"
+            ) from error
+    return context
+
+
+class Connection:
+    """Options for confluent-kafka's clients, and the last complaint that they made."""
+
+    def __init__(self, kafka: Kafka) -> None:
+        self.kafka = kafka
+        self.timeout = kafka.connect_timeout
+        self.complaint: KafkaError | None = None
+        if kafka.encrypted:
+            _tls_context(kafka)  # Python names a bad file more clearly than librdkafka does
+
+    def options(self, extra: dict[str, Any] | None = None) -> dict[str, Any]:
+        kafka = self.kafka
+        options = {
+            "bootstrap.servers": kafka.bootstrap,
+            "client.id": CLIENT_ID,
+            "security.protocol": _protocol(kafka),
+            "sasl.mechanism": kafka.sasl,
+            "sasl.username": kafka.username,
+            "sasl.password": kafka.secret() if kafka.sasl else None,
+            "ssl.ca.location": str(kafka.ca_file or "probe") if kafka.encrypted else None,
+            "ssl.certificate.location": kafka.cert_file and str(kafka.cert_file),
+            "ssl.key.location": kafka.key_file and str(kafka.key_file),
+            "ssl.key.password": kafka.key_secret(),
+            "enable.ssl.certificate.verification": kafka.verify,
+            "ssl.endpoint.identification.algorithm": "https" if kafka.verify else "none",
+            "enable.metrics.push": False,
+            "logger": logging.getLogger("librdkafka"),
+            "log_level": 4,
+            "error_cb": self._note,
+        }
+        return {name: value for name, value in options.items() if value is not None} | (extra or {})
+
+    def _note(self, error: KafkaError) -> None:
+        if error.code() != KafkaError._ALL_BROKERS_DOWN:
+            self.complaint = error
+
+    @property
+    def refused(self) -> bool:
+        """Whether waiting longer is pointless."""
+        return self.complaint is not None and self.complaint.code() in (KafkaError._AUTHENTICATION, KafkaError._SSL)
+
+    def unreachable(self) -> Failure:
+        remedy = {
+            KafkaError._AUTHENTICATION: "Check kafka.sasl, kafka.username and the password",
+            KafkaError._SSL: "Check kafka.ca_file, that the certificate names this host, and any client certificate",
+        }.get(
+            self.complaint.code() if self.complaint else 0,
+            "Check kafka.bootstrap, that the broker runs, and whether it expects TLS, a client certificate or SASL",
+        )
+        cause = self.complaint.str() if self.complaint else f"no answer in {self.timeout:g} s"
+        return Failure(f"cannot reach Kafka at {self.kafka.bootstrap}: {cause}. {remedy}")
+
+    def explain(self, error: KafkaError, doing: str) -> Failure:
+        code = error.code()
+        if code in (KafkaError._TRANSPORT, KafkaError._TIMED_OUT, KafkaError._MSG_TIMED_OUT):
+            return Unreachable(f"while trying to {doing}: {self.unreachable()}")
+        if "AUTHORIZATION_FAILED" in error.name():
+            return Failure(f"no permission to {doing}. Grant this user the rights listed in docs/security.md")
+        return Failure(f"cannot {doing}: {error.str()}")
+
+    @contextmanager
+    def trying_to(self, doing: str) -> Iterator[None]:
+        """Turns a KafkaException into a Failure that says what could not be done."""
+        try:
+            yield
+        except KafkaException as error:
+            raise self.explain(error.args[0], doing) from error
+
+
+class Unreachable(Failure):
+    """The cluster did not answer. It may come back."""

@@ -1,0 +1,138 @@
+"""Reading topics without joining a group or committing anything."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, Self
+
+from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
+
+from worker.errors import Failure
+from worker.kafka.clients import Connection, Unreachable
+from worker.kafka.topics import Topic
+
+BATCH = 5000
+
+
+class Fetched(NamedTuple):
+    partition: int
+    offset: int
+    timestamp: int | None
+    key: bytes | None
+    value: bytes | None
+    headers: Sequence[tuple[str, bytes]]
+
+
+class Commit(NamedTuple):
+    offset: int
+    note: str
+
+
+class Reader:
+    """Blocking calls, for one thread at a time. It sees committed transactions only."""
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._consumer = Consumer(
+            connection.options(
+                {
+                    "group.id": connection.kafka.group,  # never joined; it only names whose commits `commits` shows
+                    "enable.auto.commit": False,
+                    "enable.auto.offset.store": False,
+                    "enable.partition.eof": True,
+                    "auto.offset.reset": "earliest",
+                    "isolation.level": "read_committed",
+                    "fetch.wait.max.ms": 50,
+                    "fetch.queue.backoff.ms": 10,
+                    "queued.max.messages.kbytes": 16384,
+                }
+            )
+        )
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._consumer.close()
+
+    def starts(self, topic: Topic) -> list[int]:
+        """For each partition, the offset of its oldest record."""
+        return self._offsets(topic, OFFSET_BEGINNING)
+
+    def ends(self, topic: Topic) -> list[int]:
+        """For each partition, the offset after its last record."""
+        return self._offsets(topic, -1)
+
+    def offsets_at(self, topic: Topic, timestamp_ms: int) -> list[int]:
+        """For each partition, the first offset with this Kafka timestamp or a later one, else its end."""
+        ends = self.ends(topic)
+        found = self._offsets(topic, max(timestamp_ms, 0))
+        return [end if offset < 0 else offset for offset, end in zip(found, ends, strict=True)]
+
+    def _offsets(self, topic: Topic, query: int) -> list[int]:
+        asked = [TopicPartition(topic.name, partition, query) for partition in range(topic.partitions)]
+        with self._connection.trying_to(f'list the offsets of topic "{topic.name}"'):
+            answers = self._consumer.offsets_for_times(asked, timeout=self._connection.timeout)
+        for answer in answers:
+            if answer.error:
+                raise Unreachable(f'cannot list the offsets of topic "{topic.name}": {answer.error.str()}')
+        return [answer.offset for answer in sorted(answers, key=lambda answer: answer.partition)]
+
+    def commits(self, topic: Topic) -> dict[int, Commit]:
+        """What the live group has committed, for the partitions where it has."""
+        asked = [TopicPartition(topic.name, partition) for partition in range(topic.partitions)]
+        doing = f'read the offsets of group "{self._connection.kafka.group}"'
+        with self._connection.trying_to(doing):
+            answers = self._consumer.committed(asked, timeout=self._connection.timeout)
+        for answer in answers:
+            if answer.error:
+                raise self._connection.explain(answer.error, doing)
+        return {one.partition: Commit(one.offset, one.metadata or "") for one in answers if one.offset >= 0}
+
+    def read(self, topic: str, spans: Mapping[int, tuple[int, int]]) -> Iterator[list[Fetched]]:
+        """Batches of the records from start up to end, for each partition's (start, end)."""
+        ends = {partition: end for partition, (start, end) in spans.items() if start < end}
+        self._consumer.assign([TopicPartition(topic, partition, spans[partition][0]) for partition in ends])
+        deadline = time.monotonic() + self._connection.timeout
+        while ends:
+            batch = []
+            # Transactional and compacted partitions need not have a record at end - 1; their EOF closes them.
+            for record in self._poll(topic, 0.02):
+                if record.partition in ends and record.offset < ends[record.partition] and record.headers is not _EOF:
+                    batch.append(record)
+                if record.offset + (record.headers is not _EOF) >= ends.get(record.partition, 1 << 63):
+                    del ends[record.partition]
+                    self._consumer.pause([TopicPartition(topic, record.partition)])
+            if batch:
+                yield batch
+                deadline = time.monotonic() + self._connection.timeout
+            elif ends and time.monotonic() > deadline:
+                raise Unreachable(f'topic "{topic}" stopped answering: {self._connection.unreachable()}')
+        self._consumer.resume(self._consumer.assignment())
+        self._consumer.unassign()
+
+    def follow(self, topic: str, starts: Sequence[int]) -> Iterator[list[Fetched]]:
+        """Batches from these offsets on, for ever. An empty one comes several times a second while nothing arrives."""
+        self._consumer.assign([TopicPartition(topic, partition, start) for partition, start in enumerate(starts)])
+        while True:
+            yield [record for record in self._poll(topic, 0.1) if record.headers is not _EOF]
+
+    def _poll(self, topic: str, timeout: float) -> list[Fetched]:
+        records = []
+        messages: list[Any] = self._consumer.consume(BATCH, timeout)
+        for message in messages:
+            error = message.error()
+            if error is None:
+                headers = message.headers() or ()
+            elif error.code() == KafkaError._PARTITION_EOF:
+                headers = _EOF
+            elif error.code() in (KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_PARTITION):
+                raise Failure(f'topic "{topic}" was deleted while it was being read')
+            else:
+                raise self._connection.explain(error, f'read topic "{topic}"')
+            stamp = message.timestamp()[1]
+            fields = (message.partition(), message.offset(), stamp, message.key(), message.value(), headers)
+            records.append(tuple.__new__(Fetched, fields))
+        return records
+
+
+_EOF: Any = object()  # in place of headers, marks the offset at which a partition ended

@@ -1,0 +1,1 @@
+"""The live worker: a Faust application with its own checkpoint."""

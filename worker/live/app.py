@@ -1,0 +1,150 @@
+"""The Faust application: for each stream, one agent and one changelog-backed table."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Sequence
+from functools import wraps
+from typing import Any
+
+import structlog
+from faust.types import TP, EventT, StreamT
+
+from schemas.errors import Unavailable
+from worker.core.intake import Record, Reject, Samples, decode, decoder_for
+from worker.live.checkpoint import Checkpoint
+from worker.live.exits import abort
+from worker.live.faust_internals import App, Batch
+from worker.live.lookout import Lookout
+from worker.live.outbox import BACKLOG, Outbox
+from worker.live.partition import alarm_message
+from worker.live.tally import Tally
+from worker.live.tenure import Tenure
+from worker.logs import Throttle
+from worker.settings.config import Config
+
+log = structlog.get_logger(__name__)
+
+
+def fail_stop(step: Callable[..., Awaitable[None]]) -> Callable[..., Any]:
+    """Faust would log an exception and go on with half-updated state. The process ends instead."""
+
+    @wraps(step)
+    async def guarded(*arguments: Any, **named: Any) -> None:
+        try:
+            await step(*arguments, **named)
+        except Exception as error:  # noqa: BLE001
+            abort(error)
+
+    return guarded
+
+
+class Worker:
+    """Create it inside the event loop."""
+
+    def __init__(self, config: Config, lookout: Lookout, tally: Tally) -> None:
+        self.config, self.lookout, self.tally = config, lookout, tally
+        self.app = app = App(config.kafka, resume_at=lambda: self.tenure.sources.at.copy())
+        self._decoders = {stream.topic: decoder_for(config, stream) for stream in config.streams}
+        self._tables: dict[str, Any] = {}
+        for stream in config.streams:
+            app.agent(app.source(stream.topic), name=stream.topic)(self._agent)
+            changelog = config.changelog(stream.topic)
+            self._tables[changelog] = app.state_table(changelog, self._restore).data
+        app.on_partitions_assigned.connect(self._assigned)
+        app.on_rebalance_complete.connect(self._recovered)
+        app.on_partitions_revoked.connect(self._revoked)
+        self.outbox = Outbox(lambda *message: app.producer.send(*message))
+        self.checkpoint = Checkpoint(config, app, self.outbox, lookout)
+        self.tenure = Tenure(config, app, self._tables, tally, ())
+        self.tenure.end()
+        self._taking_over = asyncio.Lock()
+        self._saving = asyncio.Lock()
+        self._throttle = Throttle()
+        self._stopping = False
+
+    @fail_stop
+    async def _agent(self, stream: StreamT[Any]) -> None:
+        async for event in stream.events():
+            await self._consume(event.message.tp, event.message.value)
+
+    async def _consume(self, tp: TP, batch: Batch) -> None:
+        tenure = self.tenure
+        records = await tenure.sources.fresh(tp, batch)
+        if records is None:
+            return
+        decoded, rejects = await self._decode(tp, records, tenure)
+        if tenure.ended:
+            return
+        # Nothing waits from here until the cursor has moved, so no checkpoint can see half a batch.
+        partition = tenure.partitions[tp]
+        found, past_limits = partition.intake.apply(decoded)
+        alarms = partition.unsent(found)
+        rejects += past_limits
+        self.outbox.post([alarm_message(alarm, self.config.alarms.topic) for alarm in alarms])
+        self.outbox.post(partition.dead_letters(rejects, self.config.dead_letters.topic))
+        tenure.sources.at[tp] = max(batch.end, tenure.sources.at[tp])
+
+        empty = sum(1 for _, samples in decoded if not samples or not samples[0][2])
+        self.tally.batch(tp, len(records), empty, rejects, len(alarms))
+        for alarm in alarms:
+            log.info("alarm", topic=tp.topic, key=alarm["key"], kind=alarm["kind"], id=alarm["id"])
+        await self.outbox.flush(allow=BACKLOG)
+
+    async def _decode(
+        self, tp: TP, records: Sequence[Record], tenure: Tenure
+    ) -> tuple[list[tuple[Record, Samples]], list[Reject]]:
+        while not tenure.ended:
+            try:
+                return decode(self._decoders[tp.topic], records)
+            except Unavailable as error:
+                if self._throttle.admit("registry") is not None:
+                    log.error("the Schema Registry is unavailable; trying again", topic=tp.topic, reason=str(error))
+                await asyncio.sleep(2)
+        return [], []
+
+    @fail_stop
+    async def _restore(self, event: EventT) -> None:
+        tp, tenure = event.message.tp, self.tenure
+        if not tenure.ready:
+            self.app.recovered_up_to(tp, tenure.changelogs.at.get(tp, 0))
+            await tenure.restore(tp, event.message.value)  # type: ignore[arg-type]
+            self.app.recovered_up_to(tp, self.tenure.changelogs.at.get(tp, 0))
+
+    @fail_stop
+    async def _assigned(self, app: App, assigned: set[TP], **_: Any) -> None:
+        if not self._stopping:
+            self.tenure.end()
+            self.tenure = Tenure(self.config, self.app, self._tables, self.tally, assigned)
+
+    @fail_stop
+    async def _recovered(self, app: App, **_: Any) -> None:
+        async with self._taking_over:
+            await self.tenure.take_over(self.lookout)
+
+    @fail_stop
+    async def _revoked(self, app: App, revoked: set[TP], **_: Any) -> None:
+        await self._hand_over()
+        self.app.forget_recovery()
+
+    async def mend(self) -> None:
+        await self.tenure.changelogs.mend()
+        await self.tenure.sources.mend()
+
+    async def save(self) -> None:
+        """A checkpoint, while records keep coming."""
+        async with self._saving:
+            if self.tenure.ready:
+                await self.checkpoint.run(list(self.tenure.partitions.values()), self.tenure.sources.at)
+
+    async def stop(self) -> bool:
+        """Stop applying records, and take a last checkpoint. False if that did not succeed."""
+        self._stopping = True
+        return await self._hand_over()
+
+    async def _hand_over(self) -> bool:
+        tenure = self.tenure
+        partitions = list(tenure.partitions.values()) if tenure.ready else []
+        positions = tenure.end()
+        async with self._saving:
+            saved = await self.checkpoint.run(partitions, positions)
+        tenure.partitions = {}
+        return saved

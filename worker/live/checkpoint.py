@@ -1,0 +1,90 @@
+"""The checkpoint. Its order is the delivery guarantee; docs/guarantee.md says what a crash at each step does."""
+
+import time
+from collections.abc import Iterator, Mapping, Sequence
+
+import structlog
+from faust.types import TP
+
+from worker.live.faust_internals import App
+from worker.live.lookout import Lookout
+from worker.live.outbox import Message, Outbox
+from worker.live.partition import Partition
+from worker.settings.config import Config
+
+log = structlog.get_logger(__name__)
+
+SLICE_BYTES = 2_000_000  # of snapshots at a time, so that an alarm never waits long behind them
+
+
+class Checkpoint:
+    def __init__(self, config: Config, app: App, outbox: Outbox, lookout: Lookout) -> None:
+        self._config, self._app, self._outbox, self._lookout = config, app, outbox, lookout
+        self.completed_at = time.time()
+
+    async def run(self, partitions: Sequence[Partition], positions: Mapping[TP, int]) -> bool:
+        """Save and commit all applied so far. False if the cluster is away or the group has moved on.
+
+        Records may be applied while it runs: a snapshot that is ahead of the commit skips them after a crash.
+        Only one may run at a time.
+        """
+        started = time.monotonic()
+        commits, changed = self._cut(partitions, positions)
+        await self._await_alarms()
+        # A recreated topic's records must not be saved under the old topic's offsets.
+        if commits and not await self._lookout.look():
+            return False
+        for snapshots in self._slices(changed):
+            await self._await_alarms()
+            await self._write(snapshots)
+        if commits and not await self._commit(commits):
+            log.warning("the group has moved on; the new owner goes on from the last commit")
+            return False
+        for partition in partitions:
+            partition.resume.committed = commits[partition.tp][0]
+            await self._sweep(partition)
+        self.completed_at = time.time()
+        if commits:
+            log.debug("checkpoint", keys=len(changed), seconds=round(time.monotonic() - started, 3))
+        return True
+
+    def _cut(
+        self, partitions: Sequence[Partition], positions: Mapping[TP, int]
+    ) -> tuple[dict[TP, tuple[int, str]], list[tuple[Partition, str]]]:
+        """What to commit, and the keys that must be saved first. It never waits, so it falls between batches."""
+        alarm_ends = self._lookout.ends[self._config.alarms.topic]
+        commits = {p.tp: (positions[p.tp], p.resume.note(positions[p.tp], alarm_ends)) for p in partitions}
+        return commits, [(partition, key) for partition in partitions for key in partition.intake.changed]
+
+    @staticmethod
+    def _slices(changed: Sequence[tuple[Partition, str]]) -> Iterator[list[Message]]:
+        messages: list[Message] = []
+        size = 0
+        for partition, key in changed:
+            chunks = partition.snapshot(key)
+            messages += chunks
+            size += sum(len(chunk.value or b"") for chunk in chunks)
+            if size >= SLICE_BYTES:
+                yield messages
+                messages, size = [], 0
+        if messages:
+            yield messages
+
+    async def _await_alarms(self) -> None:
+        """Alarms and dead letters must be on the broker before any state that would skip their records."""
+        await self._outbox.flush()
+
+    async def _write(self, snapshots: Sequence[Message]) -> None:
+        self._outbox.post(snapshots)
+        await self._outbox.flush()
+
+    async def _commit(self, commits: Mapping[TP, tuple[int, str]]) -> bool:
+        return await self._app.commit_offsets(commits)
+
+    async def _sweep(self, partition: Partition) -> None:
+        """Only after a commit, which shows that this worker still owns the partition."""
+        self._outbox.post(partition.shelf.sweep())
+        for key in partition.idle_keys(partition.resume.committed, self._config.state.forget_after):
+            log.info("state of an idle key deleted", topic=partition.tp.topic, key=key)
+            self._outbox.post(partition.forget(key))
+        await self._outbox.flush()

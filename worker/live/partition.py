@@ -1,0 +1,69 @@
+"""One source partition, for as long as this worker holds it."""
+
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from faust.types import TP
+
+from schemas import alarm as alarm_format
+from schemas import dead_letter
+from schemas.alarm import Alarm
+from worker.core import snapshot
+from worker.core.intake import Intake, Reject
+from worker.live.outbox import Message
+from worker.live.resume import Resume
+from worker.live.shelf import Shelf
+
+
+@dataclass
+class Partition:
+    tp: TP
+    intake: Intake
+    shelf: Shelf
+    resume: Resume
+    read_as_of: float = 0.0  # all records that the topic held at this wall-clock time have been applied
+    _aim: tuple[float, int] | None = field(default=None, init=False)
+
+    def unsent(self, alarms: Iterable[Alarm]) -> list[Alarm]:
+        """Without those that an earlier owner put on the alarm topic."""
+        return [alarm for alarm in alarms if alarm["id"] not in self.resume.already_sent]
+
+    def dead_letters(self, rejects: Iterable[Reject], topic: str) -> list[Message]:
+        letters = [
+            dead_letter.encode(record.key, record.value, record.headers, (*self.tp, record.offset), reason)
+            for record, reason in rejects
+        ]
+        return [Message(topic, key, value, None, headers) for key, value, headers in letters]
+
+    def snapshot(self, key: str) -> list[Message]:
+        asset = self.intake.assets[key]
+        self.intake.changed.discard(key)
+        return self.shelf.put(key, asset.offset, snapshot.dump(asset))
+
+    def note_progress(self, position: int, end: int, end_seen_at: float) -> None:
+        if self._aim is None:
+            self._aim = end_seen_at, end
+        if position >= self._aim[1]:
+            self.read_as_of, self._aim = self._aim[0], None
+
+    def idle_keys(self, committed: int, forget_after: float) -> list[str]:
+        """Keys whose next record would start them afresh anyway. A backlog does not make a key idle."""
+        oldest = min(self.read_as_of, time.time()) - forget_after
+        return [
+            key
+            for key, asset in self.intake.assets.items()
+            if asset.heard_at < oldest
+            and asset.heard_at < self.read_as_of - asset.monitor.restart_seconds
+            and asset.offset < committed
+        ]
+
+    def forget(self, key: str) -> list[Message]:
+        del self.intake.assets[key]
+        self.intake.changed.discard(key)
+        self.intake.counts["forgotten"] += 1
+        return self.shelf.remove(key)
+
+
+def alarm_message(alarm: Alarm, topic: str) -> Message:
+    return Message(topic, alarm["key"].encode(), alarm_format.encode(alarm), None, alarm_format.headers(alarm))

@@ -1,0 +1,91 @@
+"""Where a new owner goes on reading, and which alarms it must not send again.
+
+Each commit carries a note: the ids of the source and alarm topics, and for each alarm partition a mark.
+No alarm of a record past the commit lies before its mark, so a new owner reads back only from there.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import orjson
+import structlog
+
+from schemas import alarm as alarm_format
+from worker.kafka.reading import Commit, Reader
+from worker.kafka.topics import Topic
+
+log = structlog.get_logger(__name__)
+
+NOTE_BYTES = 4000  # brokers refuse a note over 4096 bytes
+
+
+@dataclass
+class Resume:
+    source: Topic
+    alarms: Topic
+    position: int  # the first offset to apply
+    committed: int  # -1 where the group has no commit on this topic
+    marks: list[int]  # empty: read the alarm topic from its start
+    already_sent: dict[str, int] = field(default_factory=dict)  # alarm id -> offset of its record
+
+    def note(self, position: int, alarm_ends: Sequence[int]) -> str:
+        """For a commit at `position`. `alarm_ends` were taken before any later record was applied."""
+        self.already_sent = {id_: offset for id_, offset in self.already_sent.items() if offset >= position}
+        if not self.already_sent:
+            self.marks = list(alarm_ends)
+        ids = {"version": 1, "source": self.source.id, "alarms": self.alarms.id}
+        note = orjson.dumps(ids | {"marks": self.marks})
+        return (note if len(note) <= NOTE_BYTES else orjson.dumps(ids)).decode()
+
+
+def find(reader: Reader, source: Topic, alarms: Topic, newest: dict[int, bool]) -> dict[int, Resume]:
+    """For each partition in `newest`, which says whether it starts at its end if it has no commit. Blocks."""
+    commits, starts, ends = reader.commits(source), reader.starts(source), reader.ends(source)
+    resumes = {}
+    for partition in newest:
+        commit = commits.get(partition)
+        note = _parse(commit)
+        if commit and note.get("source", source.id) == source.id:
+            marks = note.get("marks", []) if note.get("alarms") == alarms.id else []
+            resumes[partition] = Resume(source, alarms, commit.offset, commit.offset, marks)
+            if commit.offset > ends[partition]:
+                log.error(
+                    "the topic has lost records that were already read, so new ones are skipped up to the old end. "
+                    "Look for an unclean leader election, or start afresh under another kafka.group",
+                    topic=source.name,
+                    partition=partition,
+                    committed=commit.offset,
+                    end=ends[partition],
+                )
+        else:
+            position = ends[partition] if newest[partition] and not commit else starts[partition]
+            resumes[partition] = Resume(source, alarms, position, -1, [])
+    _read_back(reader, source, alarms, resumes)
+    return resumes
+
+
+def _parse(commit: Commit | None) -> dict[str, Any]:
+    """Kafka's own tools leave the note empty when they move a group's offsets."""
+    return orjson.loads(commit.note) if commit and commit.note.startswith('{"version":1,') else {}
+
+
+def _read_back(reader: Reader, source: Topic, alarms: Topic, resumes: dict[int, Resume]) -> None:
+    spans = {}
+    for number, (start, end) in enumerate(zip(reader.starts(alarms), reader.ends(alarms), strict=True)):
+        marks = [resume.marks[number] if number < len(resume.marks) else 0 for resume in resumes.values()]
+        spans[number] = max(start, min(marks)), end
+    foreign = 0
+    for batch in reader.read(alarms.name, spans):
+        for record in batch:
+            try:
+                alarm = alarm_format.decode(record.value)
+                origin = alarm["source"]
+                topic, partition, offset = origin["topic"], origin["partition"], origin["offset"]
+            except (ValueError, KeyError, TypeError):
+                foreign += 1
+                continue
+            if topic == source.name and partition in resumes and offset >= resumes[partition].position:
+                resumes[partition].already_sent[alarm["id"]] = offset
+    if foreign:
+        log.warning("the alarm topic holds records that are not alarms", topic=alarms.name, records=foreign)

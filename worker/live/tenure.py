@@ -1,0 +1,130 @@
+"""One assignment of partitions, from recovery to revocation. No state outlives it."""
+
+import asyncio
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping, MutableMapping
+from functools import partial
+from typing import Any
+
+import structlog
+from faust.types import TP
+
+from worker.core.intake import Intake
+from worker.errors import Failure
+from worker.live.cursors import Cursors
+from worker.live.faust_internals import App, Batch
+from worker.live.lookout import Lookout
+from worker.live.partition import Partition
+from worker.live.resume import Resume
+from worker.live.revival import revive
+from worker.live.shelf import Shelf
+from worker.live.tally import Tally
+from worker.settings.config import Config, Stream
+
+log = structlog.get_logger(__name__)
+
+Table = MutableMapping[int, dict[bytes, bytes]]  # partition -> the changelog's entries
+
+
+class Tenure:
+    def __init__(self, config: Config, app: App, tables: Mapping[str, Table], tally: Tally, assigned: Iterable[TP]):
+        self._config, self._app, self._tables, self._tally = config, app, tables, tally
+        self._assigned = set(assigned)
+        self._began = time.monotonic()
+        self.changelogs = Cursors(app)
+        self.changelogs.at.update({tp: 0 for tp in self._assigned if tp.topic in tables})
+        self.sources = Cursors(app, tally.expired)
+        self.partitions: dict[TP, Partition] = {}
+        self.ready = False
+        self.ended = False
+        for table in tables.values():
+            table.clear()
+
+    def end(self) -> dict[TP, int]:
+        """No record is applied after this. Returns how far each partition got."""
+        positions = dict(self.sources.at)
+        self.ready, self.ended = False, True
+        self.sources.at.clear()
+        self.changelogs.at.clear()
+        return positions
+
+    async def restore(self, tp: TP, batch: Batch) -> None:
+        """Apply part of a changelog to its table."""
+        records = await self.changelogs.fresh(tp, batch)
+        if records is not None:
+            entries = self._tables[tp.topic].setdefault(tp.partition, {})
+            for record in records:
+                if record.value is None:
+                    entries.pop(record.key or b"", None)
+                else:
+                    entries[record.key or b""] = record.value
+            self.changelogs.at[tp] = batch.end
+
+    async def take_over(self, lookout: Lookout) -> None:
+        """Turn the recovered tables into running assets. Does nothing if the recovery was cut short."""
+        if self.ready or self.ended or not self._app.recovery_complete(list(self.changelogs.at)):
+            return
+        partitions = {}
+        for stream in self._config.streams:
+            for number, resume in (await self._resumes(stream, lookout)).items():
+                partitions[TP(stream.topic, number)] = await self._open(stream, number, resume)
+        if self.ended:
+            return
+        self.changelogs.at.clear()
+        for table in self._tables.values():
+            table.clear()  # the assets hold the same state, and a checkpoint writes straight to the changelog
+        self.partitions = partitions
+        self.sources.at.update({tp: partition.resume.position for tp, partition in partitions.items()})
+        self.ready = True
+        self._tally.recovery_seconds = time.monotonic() - self._began
+        held = defaultdict(list)
+        for tp in sorted(partitions):
+            held[tp.topic].append(tp.partition)
+        keys = sum(len(partition.intake.assets) for partition in partitions.values())
+        log.info("ready", partitions=dict(held), keys=keys, seconds=round(self._tally.recovery_seconds, 2))
+
+    def _entries(self, stream: Stream, number: int) -> dict[bytes, bytes]:
+        changelog = self._config.changelog(stream.topic)
+        if TP(changelog, number) not in self._assigned:
+            raise Failure(f'partitions were added to topic "{stream.topic}". Restart the worker to take them up')
+        return self._tables[changelog].get(number, {})
+
+    async def _resumes(self, stream: Stream, lookout: Lookout) -> dict[int, Resume]:
+        numbers = [tp.partition for tp in self._assigned if tp.topic == stream.topic]
+        # A partition with state is not new, even if its commit has expired or its topic was recreated.
+        newest = {number: not self._entries(stream, number) and stream.start == "newest" for number in numbers}
+        if numbers and max(numbers) >= lookout.topics[stream.topic].partitions:
+            await lookout.look()  # raises, naming the added partitions
+        while numbers and not self.ended:
+            if resumes := await lookout.resumes(stream.topic, newest):
+                return resumes
+            await asyncio.sleep(1)
+        return {}
+
+    async def _open(self, stream: Stream, number: int, resume: Resume) -> Partition:
+        tp = TP(stream.topic, number)
+        counts, started_at = self._tally.counts[stream.topic], self._tally.started_at
+        intake = Intake(stream, number, counts, started_at=started_at, on_new_key=partial(self._check_split, tp))
+        shelf = Shelf(self._config.changelog(stream.topic), number, resume.source.id)
+        notices: Counter[tuple[str, str]] = Counter()
+        recreated = False
+        for found in shelf.open(self._entries(stream, number), resume.committed):
+            if len(intake.assets) % 100 == 0:
+                await asyncio.sleep(0)
+            if self.ended:
+                break
+            intake.assets[found.key] = revive(intake, found, time.time(), notices)
+            recreated |= found.offset < 0 and resume.committed < 0
+        where: dict[str, Any] = {"topic": stream.topic, "partition": number}
+        for (message, settings), keys in notices.items():
+            log.warning(message, **where, settings=settings, keys=keys)
+        if recreated:
+            log.warning("the topic was recreated: reading it from its start, with what was learned", **where)
+        return Partition(tp, intake, shelf, resume)
+
+    def _check_split(self, tp: TP, key: str) -> None:
+        for other in self.partitions.values():
+            if other.tp.topic == tp.topic and key in other.intake.assets:
+                self._tally.split(tp, other.tp, key)
+                return
