@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint install
+.PHONY: demo test lint chaos install
 
 demo: .venv/.runtime
 	@$(BIN)/shiftwatch demo
 
 test: lint
 	$(BIN)/pytest
+
+chaos: .venv/.dev
+	$(BIN)/python -m tests.chaos $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

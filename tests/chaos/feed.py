@@ -1,0 +1,82 @@
+"""Steady input for the fault harness: three streams, of three kinds and partition counts."""
+
+import itertools
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import orjson
+
+from schemas.times import format_time
+from tests.support.telemetry import SECOND, START
+
+KEYS = 6  # per stream
+ROWS_PER_ROUND = 8
+ROUND_SECONDS = 0.15
+STEP_EVERY = 130
+CODECS = ("none", "gzip", "snappy", "lz4", "zstd")
+SETTINGS = {"burn_in": 80, "false_alarm_interval": 300, "key_field": "asset"}
+COMPACTED = {"cleanup.policy": "compact", "segment.ms": "2000", "min.cleanable.dirty.ratio": "0.001"}
+
+
+class Feed:
+    def __init__(self, site, seed):
+        self.transactional, self.compacted, self.compressed = (f"{site.name}-{kind}" for kind in ("txn", "kept", "zip"))
+        self.partitions = {self.transactional: 3, self.compacted: 1, self.compressed: 2}
+        for topic, count in self.partitions.items():
+            site.create(topic, count, COMPACTED if topic == self.compacted else {})
+        self.streams = [{"topic": topic, "settings": SETTINGS} for topic in self.partitions]
+        self.paused = threading.Lock()  # held while the broker is down
+        self.unreadable = set()
+        self.records = 0
+        self._rng = np.random.default_rng(seed)
+        self._producers = [site.producer(**{"compression.type": codec}) for codec in CODECS]
+        self._transactions = site.producer(**{"transactional.id": site.name})
+        self._transactions.init_transactions(120)
+        self._failures = []
+        self._done = threading.Event()
+        self._running = ThreadPoolExecutor(1).submit(self._run)
+
+    def stop(self):
+        self._done.set()
+        self._running.result()
+
+    def _run(self):
+        for number in itertools.count():
+            if self._done.wait(ROUND_SECONDS):
+                return
+            with self.paused:
+                self._round(number)
+            assert not self._failures, self._failures
+
+    def _round(self, number):
+        rows = range(number * ROWS_PER_ROUND, (number + 1) * ROWS_PER_ROUND)
+        transactions = self._transactions
+        for shift, end in ((1000, transactions.abort_transaction), (0, transactions.commit_transaction)):
+            if not shift or number % 5 == 0:
+                transactions.begin_transaction()
+                self._write(transactions, self.transactional, rows, shift)
+                end(120)
+        producer = self._producers[number % len(CODECS)]
+        if number % 20 == 0:
+            self.unreadable.add(junk := b"\xff junk %d" % number)
+            producer.produce(self.compressed, junk, b"junk", 0, on_delivery=self._report)
+        self._write(producer, self.compressed, rows)
+        # Compaction removes these tombstones, which share a key, and keeps the readings, which do not.
+        for _ in range(5):
+            producer.produce(self.compacted, None, b"beat", 0)
+        self._write(producer, self.compacted, rows)
+
+    def _write(self, producer, topic, rows, shift=0):
+        for row, key in itertools.product(rows, range(KEYS)):
+            noise = self._rng.normal(size=3).round(3).tolist()
+            level = 25 * ((row + 20 * key) // STEP_EVERY % 2) + shift
+            values = {"flow": noise[0] + level, "heat": noise[1], "load": noise[2]}
+            value = orjson.dumps({"asset": f"a{key}", "time": format_time(START + row * SECOND), "values": values})
+            producer.produce(topic, value, f"a{key}-{row}", key % self.partitions[topic], on_delivery=self._report)
+            self.records += not shift
+        assert producer.flush(120) == 0
+
+    def _report(self, error, _):
+        if error:
+            self._failures.append(error)

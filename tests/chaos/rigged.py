@@ -1,0 +1,94 @@
+"""The real worker, with trip wires in its checkpoint and, on request, a deliberate defect.
+
+The file RIG_TRIGGER, once it exists, holds a step and a signal: the worker sends itself that signal at that step.
+RIG_DEFECT names a defect from DEFECTS.
+"""
+
+import asyncio
+import os
+import sys
+from pathlib import Path
+
+from worker import cli
+from worker.live import resume
+from worker.live.checkpoint import Checkpoint
+from worker.live.outbox import Outbox
+
+STEPS = ("cut", "alarms_delivered", "half_the_snapshots", "all_snapshots", "committed", "half_the_tombstones")
+
+
+def trip(step):
+    trigger = Path(os.environ["RIG_TRIGGER"])
+    if trigger.exists() and trigger.read_text().split()[0] == step:
+        number = int(trigger.read_text().split()[1])
+        trigger.unlink()
+        os.kill(os.getpid(), number)
+
+
+def wire():
+    await_alarms, write, commit = Checkpoint._await_alarms, Checkpoint._write, Checkpoint._commit
+    sweep = Checkpoint._sweep
+
+    async def wired_await_alarms(self):
+        trip("cut")
+        await await_alarms(self)
+        trip("alarms_delivered")
+
+    async def wired_write(self, snapshots):
+        await write(self, snapshots[: len(snapshots) // 2])
+        trip("half_the_snapshots")
+        await write(self, snapshots[len(snapshots) // 2 :])
+
+    async def wired_commit(self, commits):
+        trip("all_snapshots")
+        done = await commit(self, commits)
+        trip("committed")
+        return done
+
+    async def wired_sweep(self, partition):
+        await sweep(self, partition)
+        trip("half_the_tombstones")
+
+    Checkpoint._await_alarms, Checkpoint._write = wired_await_alarms, wired_write
+    Checkpoint._commit, Checkpoint._sweep = wired_commit, wired_sweep
+
+
+def commit_before_snapshots():
+    cut, await_alarms = Checkpoint._cut, Checkpoint._await_alarms
+
+    def remembering_cut(self, *arguments):
+        self.early, changed = cut(self, *arguments)
+        return self.early, changed
+
+    async def commit_early(self):
+        if self.early:
+            await self._app.commit_offsets(self.early)
+        await await_alarms(self)
+
+    Checkpoint._cut, Checkpoint._await_alarms = remembering_cut, commit_early
+
+
+def snapshots_before_alarms():
+    """Alarms linger, as on a slow broker, and the checkpoint does not wait for them."""
+    post = Outbox.post
+
+    def slow_post(self, messages):
+        if messages and messages[0].headers:
+            asyncio.get_running_loop().call_later(2, post, self, messages)
+        else:
+            post(self, messages)
+
+    Outbox.post = slow_post
+
+
+def no_read_back():
+    resume._read_back = lambda *_: None
+
+
+DEFECTS = {defect.__name__: defect for defect in (commit_before_snapshots, snapshots_before_alarms, no_read_back)}
+
+if __name__ == "__main__":
+    if name := os.environ.get("RIG_DEFECT"):
+        DEFECTS[name]()
+    wire()
+    sys.exit(cli.main())

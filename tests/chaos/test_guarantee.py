@@ -1,0 +1,43 @@
+"""A short run of the fault harness, and proof that it notices a broken worker. `make chaos` is the long run."""
+
+import pytest
+
+from tests.chaos.harness import Harness, passed
+from tests.support.broker import Broker
+from tests.support.site import Site
+
+
+@pytest.fixture(scope="module")
+def own_broker(real_kafka, tmp_path_factory):
+    """One of its own, since the harness kills it."""
+    with Broker(tmp_path_factory.mktemp("chaos")) as own:
+        yield own
+
+
+@pytest.fixture
+def site(own_broker, tmp_path):
+    with Site(own_broker, tmp_path) as made:
+        yield made
+
+
+def test_no_alarm_is_lost_wrong_or_repeated_under_faults(site):
+    faults = ["kill_at:half_the_snapshots", "refuse:alarms", "broker", "freeze_at:alarms_delivered", "leave"]
+    verdict = Harness(site).run(faults)
+    assert passed(verdict), verdict
+    assert verdict["alarms"] > 50
+    assert verdict["offsets_compacted_away"] > 0
+    assert verdict["unplanned_exits"] == []
+
+
+@pytest.mark.parametrize(
+    ("defect", "fault", "damage"),
+    [
+        ("commit_before_snapshots", "kill_at:half_the_snapshots", "wrong"),
+        ("snapshots_before_alarms", "kill_at:committed", "missing"),
+        ("no_read_back", "kill_at:alarms_delivered", "repeated"),
+    ],
+)
+def test_the_harness_fails_when_the_worker_is_broken_on_purpose(site, defect, fault, damage):
+    verdict = Harness(site, defect=defect).run([fault])
+    assert not passed(verdict)
+    assert verdict[damage] > 0, verdict
