@@ -39,13 +39,38 @@ def _parser() -> argparse.ArgumentParser:
     def choose_detector(sub: argparse.ArgumentParser) -> None:
         sub.add_argument("--detector", metavar="NAME", help=f"{', '.join(detectors.NAMES)} ({detectors.DEFAULT})")
 
+    def offer_report(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument("--report", metavar="FILE.html", help="also write a self-contained page with charts")
+
+    def choose_range(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument("--from", dest="start", metavar="T", help='a time, "7d" for that long ago, or offset:N')
+        sub.add_argument("--to", dest="end", metavar="T", help="where to stop, not included (default: the current end)")
+        sub.add_argument("--topic", metavar="NAME", action="append", help="only this topic (default: every stream)")
+
     demo = command("demo", "watch a simulated ship engine through the real worker, on an embedded broker")
     choose_detector(demo)
+    offer_report(demo)
 
     command("run", "watch the configured topics and write alarms", config=True)
 
     detect = command("detect", "find the changes in a file", file=True)
     choose_detector(detect)
+    offer_report(detect)
+
+    replay = command("replay", "find the changes in a topic's history, leaving the live worker alone", config=True)
+    choose_range(replay)
+    replay.add_argument("--key", metavar="PATTERN", action="append", default=[], help="only the assets that match")
+    choose_detector(replay)
+    offer_report(replay)
+    replay.add_argument("--output-topic", metavar="NAME", help="write the alarms here instead of printing them")
+    replay.add_argument("--jobs", type=int, metavar="N", help="processes to use (default: one for each core)")
+
+    evaluate = command("evaluate", "score detectors on a file against known change times", file=True)
+    evaluate.add_argument("--changes", metavar="FILE", help="the known changes: a time or index, and a key, per row")
+    evaluate.add_argument("--labels", metavar="COLUMN", help="or: the column of FILE that marks each change")
+    evaluate.add_argument("--detector", metavar="NAME", action="append", help='repeat it to compare; "all" for all')
+    evaluate.add_argument("--alarms", metavar="FILE", action="append", help="score these alarms (JSON Lines) instead")
+    evaluate.add_argument("--within", default="60", metavar="N", help="samples or duration to raise an alarm (60)")
 
     send = command("send", "put a file onto a sensor topic", config=True, file=True)
     send.add_argument("--topic", metavar="NAME", help="the topic (default: the first stream's)")

@@ -33,8 +33,17 @@ PATIENCE = 100  # rows without the `watch_when` sensor before saying so
 class Recorder(Protocol):
     """Receives all that a report shows."""
 
-    def row(self, time: int | None, values: Mapping[str, float], watched: bool) -> None: ...
-    def scores(self, ratios: NDArray[np.float64]) -> None: ...
+    def row(self, time: int | None, values: Mapping[str, float], watched: bool) -> None:
+        """Called for every row."""
+
+    def scores(self, ratios: NDArray[np.float64]) -> None:
+        """Score over threshold for the next watched rows, at most MEASURE_EVERY rows after they came."""
+
+    def alarm(self, alarm: Alarm) -> None:
+        """Called after the scores of the alarm's row."""
+
+    def restart(self) -> None:
+        """The key starts afresh: the next row has index 0."""
 
 
 class Monitor:
@@ -121,13 +130,16 @@ class Monitor:
         if self.samples > 1 and gap_seconds > self.restart_seconds:
             self._close(origin)
             self._start_afresh()
+            if self._recorder:
+                self._recorder.restart()
             self._counts["restarted_after_gap"] += 1
             log.info("key starts afresh after a gap", stream=self.stream, key=self.key, gap_seconds=gap_seconds)
 
     def _close(self, origin: int) -> None:
         self._detect()
         if self.watch:
-            self._found += [(origin, alarm) for alarm in self.watch.release()]
+            for alarm in self.watch.release():
+                self._raise(origin, alarm)
 
     def _watching(self, watch: Watch, row: dict[str, float]) -> bool:
         was_on, holding = watch.on, watch.holding
@@ -173,9 +185,16 @@ class Monitor:
         else:
             changes = self.detector.update(rows)
         if self.watch:
-            self._found += [(origins[-1], alarm) for alarm in self.watch.screen([*map(self._alarm, changes)])]
-        elif changes:
-            self._found += [(origins[c.alarm_index - self.timeline.rows], self._alarm(c)) for c in changes]
+            for alarm in self.watch.screen([*map(self._alarm, changes)]):
+                self._raise(origins[-1], alarm)
+        else:
+            for change in changes:
+                self._raise(origins[change.alarm_index - self.timeline.rows], self._alarm(change))
+
+    def _raise(self, origin: int, alarm: Alarm) -> None:
+        self._found.append((origin, alarm))
+        if self._recorder:
+            self._recorder.alarm(alarm)
 
     def _alarm(self, change: "detectors.Change") -> Alarm:
         change_time, change_index = self.timeline.at(change.change_index)
