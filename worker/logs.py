@@ -9,6 +9,7 @@ import structlog
 
 QUIET_SECONDS = 60.0
 _REMEMBERED = 1000
+_FAUST_SUBCLASSES = "worker.live.faust_internals"  # Faust logs under the module of each class
 
 
 class Throttle:
@@ -38,7 +39,7 @@ class _NoFlood(logging.Filter):
         self._throttle = Throttle()
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if record.name.startswith("worker"):
+        if record.name.startswith("worker") and record.name != _FAUST_SUBCLASSES:
             return True
         # librdkafka logs all from one line, with the kind of message as the first argument.
         kind = record.args[0] if record.name == "librdkafka" and isinstance(record.args, tuple) and record.args else ""
@@ -78,4 +79,5 @@ def configure(level: str = "info") -> None:
     theirs = logging.INFO if ours == logging.DEBUG else max(ours, logging.WARNING)
     logging.basicConfig(handlers=[handler], level=theirs, force=True)
     logging.getLogger("worker").setLevel(ours)
+    logging.getLogger(_FAUST_SUBCLASSES).setLevel(theirs)
     logging.captureWarnings(True)

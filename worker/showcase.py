@@ -67,7 +67,7 @@ def voyage_through_worker(recipe: Recipe) -> list[Alarm]:
 def _await_commit(reader: Reader, topic: Topic, worker: subprocess.Popen[bytes]) -> None:
     """Once the whole voyage is committed, all its alarms are on their topic."""
     deadline = time.monotonic() + PATIENCE_SECONDS
-    while sum(commit.offset for commit in reader.commits(topic).values()) < sum(reader.ends(topic)):
+    while sum(reader.commits(topic).values()) < sum(reader.ends(topic)):
         if worker.poll() is not None:
             raise Failure(f"the demo's worker exited with {worker.returncode}")
         if time.monotonic() > deadline:

@@ -98,7 +98,7 @@ class Harness:
             held = 0
             for worker in workers or self.live:
                 lines = worker.lines()
-                ready = [line for line in lines if line["event"] == "ready"]
+                ready = [line for line in lines if line["event"] == "ready to watch"]
                 mine = sum(map(len, ready[-1]["partitions"].values())) if ready else 0
                 saved = [logged_at(line) for line in lines if line["event"] == "checkpoint"]
                 if not ready or (mine and max(saved, default=0) < max(since, logged_at(ready[-1]))):
@@ -109,7 +109,7 @@ class Harness:
         until(settled, lambda: f"the workers to settle: {[str(worker.log) for worker in self.live]}", 240)
 
     def victim(self):
-        return self.rng.choice([worker for worker in self.live if worker.lines("ready")[-1]["partitions"]])
+        return self.rng.choice([worker for worker in self.live if worker.lines("ready to watch")[-1]["partitions"]])
 
     def spring(self, step, number):
         worker = self.victim()
@@ -171,9 +171,13 @@ class Harness:
     def thaw_after_takeover(self, worker):
         self.frozen.append((worker, time.time()))
         self.settle([other for other in self.live if other is not worker])
-        rounds = len(worker.lines("ready"))
+        rounds = len(worker.lines("ready to watch"))
         worker.process.send_signal(signal.SIGCONT)
-        until(lambda: worker.process.poll() is not None or len(worker.lines("ready")) > rounds, "it to rejoin", 240)
+        until(
+            lambda: worker.process.poll() is not None or len(worker.lines("ready to watch")) > rounds,
+            "it to rejoin",
+            240,
+        )
 
     def broker(self):
         with self.feed.paused:
@@ -204,7 +208,7 @@ class Harness:
         for worker, when in self.frozen:
             later = [line for line in worker.lines() if logged_at(line) > when - 1]
             for line in later:
-                if line["event"] == "ready" and logged_at(line) > when:
+                if line["event"] == "ready to watch" and logged_at(line) > when:
                     break
                 ids.add(line.get("id"))
         return ids

@@ -83,7 +83,7 @@ class WorkerProcess:
         return until(found, lambda: f"{containing!r} in:\n{self.log.read_text()[-3000:]}", seconds=240)
 
     def ready(self):
-        self.await_line("ready")
+        self.await_line("ready to watch")
         return self
 
     def get(self, path):
@@ -203,7 +203,7 @@ class Site:
         return shiftwatch(name, *arguments, "-c", self.path, **more)
 
     def committed(self, topic=None):
-        return sum(commit.offset for commit in self.reader.commits(self.cluster.require(topic or self.topic)).values())
+        return sum(self.reader.commits(self.cluster.require(topic or self.topic)).values())
 
     def lag(self):
         topics = [stream["topic"] for stream in self.settings["streams"]]

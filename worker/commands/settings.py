@@ -35,7 +35,8 @@ def reference() -> Iterator[str]:
     sections: dict[str, Any] = {
         f"[{name}]": field.annotation for name, field in Config.model_fields.items() if name != "streams"
     }
-    for title, section in (sections | {"[[streams]]": Stream, "[[streams.overrides]]": Override}).items():
+    sections.update({"[[streams]]": Stream, "[[streams.overrides]]": Override})
+    for title, section in sections.items():
         yield f"\n### `{title}`\n"
         yield "| Name | Default | Meaning |\n| --- | --- | --- |"
         for name, info in section.model_fields.items():

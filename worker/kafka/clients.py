@@ -13,6 +13,34 @@ from worker.settings.config import Kafka
 
 CLIENT_ID = "shiftwatch"
 
+_NO_ANSWER = {
+    KafkaError._TRANSPORT,
+    KafkaError._TIMED_OUT,
+    KafkaError._TIMED_OUT_QUEUE,
+    KafkaError._MSG_TIMED_OUT,
+    KafkaError._ALL_BROKERS_DOWN,
+    KafkaError.REQUEST_TIMED_OUT,
+}
+# What a cluster answers while leaders and coordinators move.
+_MOVING = {
+    KafkaError._UNKNOWN_PARTITION,
+    KafkaError._WAIT_COORD,
+    KafkaError._DESTROY_BROKER,
+    KafkaError.BROKER_NOT_AVAILABLE,
+    KafkaError.COORDINATOR_LOAD_IN_PROGRESS,
+    KafkaError.COORDINATOR_NOT_AVAILABLE,
+    KafkaError.FENCED_LEADER_EPOCH,
+    KafkaError.KAFKA_STORAGE_ERROR,
+    KafkaError.LEADER_NOT_AVAILABLE,
+    KafkaError.NOT_CONTROLLER,
+    KafkaError.NOT_COORDINATOR,
+    KafkaError.NOT_LEADER_FOR_PARTITION,
+    KafkaError.OFFSET_NOT_AVAILABLE,
+    KafkaError.REPLICA_NOT_AVAILABLE,
+    KafkaError.UNKNOWN_LEADER_EPOCH,
+    KafkaError.UNKNOWN_TOPIC_OR_PART,
+}
+
 
 def _protocol(kafka: Kafka) -> str:
     return ("SASL_" if kafka.sasl else "") + ("SSL" if kafka.encrypted else "PLAINTEXT")
@@ -107,8 +135,10 @@ class Connection:
 
     def explain(self, error: KafkaError, doing: str) -> Failure:
         code = error.code()
-        if code in (KafkaError._TRANSPORT, KafkaError._TIMED_OUT, KafkaError._MSG_TIMED_OUT):
+        if code in _NO_ANSWER:
             return Unreachable(f"while trying to {doing}: {self.unreachable()}")
+        if code in _MOVING:
+            return Unreachable(f"cannot {doing} just now: {error.str()}")
         if "AUTHORIZATION_FAILED" in error.name():
             return Failure(f"no permission to {doing}. Grant this user the rights listed in docs/security.md")
         return Failure(f"cannot {doing}: {error.str()}")

@@ -1,7 +1,7 @@
 """Reading topics without joining a group or committing anything."""
 
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple, Self
 
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
@@ -20,11 +20,6 @@ class Fetched(NamedTuple):
     key: bytes | None
     value: bytes | None
     headers: Sequence[tuple[str, bytes]]
-
-
-class Commit(NamedTuple):
-    offset: int
-    note: str
 
 
 class Reader:
@@ -68,25 +63,38 @@ class Reader:
         found = self._offsets(topic, max(timestamp_ms, 0))
         return [end if offset < 0 else offset for offset, end in zip(found, ends, strict=True)]
 
-    def _offsets(self, topic: Topic, query: int) -> list[int]:
-        asked = [TopicPartition(topic.name, partition, query) for partition in range(topic.partitions)]
-        with self._connection.trying_to(f'list the offsets of topic "{topic.name}"'):
-            answers = self._consumer.offsets_for_times(asked, timeout=self._connection.timeout)
-        for answer in answers:
-            if answer.error:
-                raise Unreachable(f'cannot list the offsets of topic "{topic.name}": {answer.error.str()}')
-        return [answer.offset for answer in sorted(answers, key=lambda answer: answer.partition)]
-
-    def commits(self, topic: Topic) -> dict[int, Commit]:
-        """What the live group has committed, for the partitions where it has."""
-        asked = [TopicPartition(topic.name, partition) for partition in range(topic.partitions)]
+    def commits(self, topic: Topic) -> dict[int, int]:
+        """The offsets that the live group has committed, for the partitions where it has."""
         doing = f'read the offsets of group "{self._connection.kafka.group}"'
-        with self._connection.trying_to(doing):
-            answers = self._consumer.committed(asked, timeout=self._connection.timeout)
-        for answer in answers:
-            if answer.error:
-                raise self._connection.explain(answer.error, doing)
-        return {one.partition: Commit(one.offset, one.metadata or "") for one in answers if one.offset >= 0}
+        offsets = self._ask(self._consumer.committed, topic, OFFSET_BEGINNING, doing)
+        return {partition: offset for partition, offset in enumerate(offsets) if offset >= 0}
+
+    def _offsets(self, topic: Topic, query: int) -> list[int]:
+        return self._ask(self._consumer.offsets_for_times, topic, query, f'list the offsets of topic "{topic.name}"')
+
+    def _ask(self, call: Callable[..., list[TopicPartition]], topic: Topic, query: int, doing: str) -> list[int]:
+        """One offset for each partition. Tries again for a while, as leaders may be moving."""
+        connection = self._connection
+        if not self._consumer.assignment():
+            self._consumer.poll(0)  # passes on librdkafka's log, which would otherwise pile up
+        asked = [TopicPartition(topic.name, partition, query) for partition in range(topic.partitions)]
+        deadline = time.monotonic() + connection.timeout
+        stale = False
+        while True:
+            try:
+                with connection.trying_to(doing):
+                    if stale:
+                        self._consumer.list_topics(topic.name, timeout=connection.timeout)
+                    answers = call(asked, timeout=connection.timeout)
+                for answer in answers:
+                    if answer.error:
+                        raise connection.explain(answer.error, doing)
+                return [answer.offset for answer in sorted(answers, key=lambda answer: answer.partition)]
+            except Unreachable:
+                if time.monotonic() > deadline:
+                    raise
+                stale = True
+                time.sleep(0.2)
 
     def read(self, topic: str, spans: Mapping[int, tuple[int, int]]) -> Iterator[list[Fetched]]:
         """Batches of the records from start up to end, for each partition's (start, end)."""

@@ -10,6 +10,7 @@ from worker.live.faust_internals import App
 from worker.live.lookout import Lookout
 from worker.live.outbox import Message, Outbox
 from worker.live.partition import Partition
+from worker.live.resume import Commit
 from worker.settings.config import Config
 
 log = structlog.get_logger(__name__)
@@ -41,7 +42,7 @@ class Checkpoint:
             log.warning("the group has moved on; the new owner goes on from the last commit")
             return False
         for partition in partitions:
-            partition.resume.committed = commits[partition.tp][0]
+            partition.resume.committed = commits[partition.tp].offset
             await self._sweep(partition)
         self.completed_at = time.time()
         if commits:
@@ -50,10 +51,10 @@ class Checkpoint:
 
     def _cut(
         self, partitions: Sequence[Partition], positions: Mapping[TP, int]
-    ) -> tuple[dict[TP, tuple[int, str]], list[tuple[Partition, str]]]:
+    ) -> tuple[dict[TP, Commit], list[tuple[Partition, str]]]:
         """What to commit, and the keys that must be saved first. It never waits, so it falls between batches."""
         alarm_ends = self._lookout.ends[self._config.alarms.topic]
-        commits = {p.tp: (positions[p.tp], p.resume.note(positions[p.tp], alarm_ends)) for p in partitions}
+        commits = {p.tp: p.resume.commit(positions[p.tp], alarm_ends) for p in partitions}
         return commits, [(partition, key) for partition in partitions for key in partition.intake.changed]
 
     @staticmethod
@@ -78,7 +79,7 @@ class Checkpoint:
         self._outbox.post(snapshots)
         await self._outbox.flush()
 
-    async def _commit(self, commits: Mapping[TP, tuple[int, str]]) -> bool:
+    async def _commit(self, commits: Mapping[TP, Commit]) -> bool:
         return await self._app.commit_offsets(commits)
 
     async def _sweep(self, partition: Partition) -> None:

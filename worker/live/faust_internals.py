@@ -19,6 +19,7 @@ from faust.types import TP, EventT
 
 from worker.core.intake import Record
 from worker.kafka.clients import CLIENT_ID, aiokafka_options
+from worker.live.resume import Commit
 from worker.settings.config import Kafka
 
 T = TypeVar("T")
@@ -198,10 +199,13 @@ class App(faust.App):
         return cast(_Consumer, self.consumer)._thread._ensure_consumer()
 
     async def _on_consumer_thread(self, call: Coroutine[Any, Any, T]) -> T:
+        if error := self.fatal_error():  # the thread may be gone
+            call.close()
+            raise error
         loop = cast(_Consumer, self.consumer)._thread.thread_loop
         return await asyncio.wrap_future(asyncio.run_coroutine_threadsafe(call, loop))
 
-    async def commit_offsets(self, offsets: Mapping[TP, tuple[int, str]]) -> bool:
+    async def commit_offsets(self, offsets: Mapping[TP, Commit]) -> bool:
         """Commit each offset with a note. False if the group has moved on without this worker."""
         wanted = {TopicPartition(*tp): OffsetAndMetadata(*commit) for tp, commit in offsets.items()}
         try:
@@ -209,6 +213,12 @@ class App(faust.App):
         except (CommitFailedError, IllegalStateError):
             return False
         return True
+
+    async def commits(self, topic: str, partitions: Sequence[int]) -> dict[int, Commit]:
+        """Through aiokafka, since confluent-kafka 2.16 reads past the end of a commit's note."""
+        asked = [TopicPartition(topic, partition) for partition in partitions]
+        found = await self._on_consumer_thread(self._kafka_consumer._coordinator.fetch_committed_offsets(asked))
+        return {tp.partition: Commit(offset, note or "") for tp, (offset, note) in found.items() if offset >= 0}
 
     async def seek(self, offsets: Mapping[TP, int]) -> None:
         async def seek_assigned() -> None:
@@ -233,6 +243,11 @@ class App(faust.App):
         return (state._position or 0, state.lso or 0) if state else (0, 0)
 
     def fatal_error(self) -> BaseException | None:
-        """After a fatal error, Faust can stay alive and idle."""
-        services: list[Any] = [self, self.consumer, self._fetcher, cast(_Consumer, self.consumer)._thread]
-        return next((service.crash_reason for service in services if service.crash_reason), None)
+        """Faust stays alive and idle after a crash of its own, and never collects the group's errors."""
+        thread = cast(_Consumer, self.consumer)._thread
+        services: list[Any] = [self, self.consumer, self._fetcher, thread]
+        errors = [service.crash_reason for service in services]
+        if coordinator := thread._consumer and thread._consumer._coordinator:
+            task = coordinator._coordination_task
+            errors += [coordinator._pending_exception, task.done() and not task.cancelled() and task.exception()]
+        return next(filter(None, errors), None)

@@ -32,8 +32,6 @@ class Lookout:
         self._throttle = Throttle()
         self._alarms = config.alarms.topic
         self.topics = self._cluster.prepare(config)
-        for stream in config.streams:  # a missing right is named here; Faust would only wait
-            self._reader.commits(self.topics[stream.topic])
         self._watched = self.topics | {
             name: self._cluster.require(name) for name in config.topics() if name not in self.topics
         }
@@ -45,9 +43,12 @@ class Lookout:
         """Refresh `ends`. False if the cluster is away. Raises Failure if a topic has changed under the worker."""
         return await self._ask(self._look) is not None
 
-    async def resumes(self, topic: str, newest: dict[int, bool]) -> dict[int, resume.Resume] | None:
+    async def resumes(
+        self, topic: str, commits: dict[int, resume.Commit], newest: dict[int, bool]
+    ) -> dict[int, resume.Resume] | None:
         """None if the cluster is away."""
-        return await self._ask(lambda: resume.find(self._reader, self.topics[topic], self.topics[self._alarms], newest))
+        source, alarms = self.topics[topic], self.topics[self._alarms]
+        return await self._ask(lambda: resume.find(self._reader, source, alarms, commits, newest))
 
     async def _ask(self, question: Callable[[], T]) -> T | None:
         try:

@@ -6,18 +6,23 @@ No alarm of a record past the commit lies before its mark, so a new owner reads 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import orjson
 import structlog
 
 from schemas import alarm as alarm_format
-from worker.kafka.reading import Commit, Reader
+from worker.kafka.reading import Reader
 from worker.kafka.topics import Topic
 
 log = structlog.get_logger(__name__)
 
 NOTE_BYTES = 4000  # brokers refuse a note over 4096 bytes
+
+
+class Commit(NamedTuple):
+    offset: int
+    note: str
 
 
 @dataclass
@@ -29,19 +34,21 @@ class Resume:
     marks: list[int]  # empty: read the alarm topic from its start
     already_sent: dict[str, int] = field(default_factory=dict)  # alarm id -> offset of its record
 
-    def note(self, position: int, alarm_ends: Sequence[int]) -> str:
-        """For a commit at `position`. `alarm_ends` were taken before any later record was applied."""
+    def commit(self, position: int, alarm_ends: Sequence[int]) -> Commit:
+        """What to commit at `position`. `alarm_ends` were taken before any later record was applied."""
         self.already_sent = {id_: offset for id_, offset in self.already_sent.items() if offset >= position}
         if not self.already_sent:
             self.marks = list(alarm_ends)
         ids = {"version": 1, "source": self.source.id, "alarms": self.alarms.id}
         note = orjson.dumps(ids | {"marks": self.marks})
-        return (note if len(note) <= NOTE_BYTES else orjson.dumps(ids)).decode()
+        return Commit(position, (note if len(note) <= NOTE_BYTES else orjson.dumps(ids)).decode())
 
 
-def find(reader: Reader, source: Topic, alarms: Topic, newest: dict[int, bool]) -> dict[int, Resume]:
+def find(
+    reader: Reader, source: Topic, alarms: Topic, commits: dict[int, Commit], newest: dict[int, bool]
+) -> dict[int, Resume]:
     """For each partition in `newest`, which says whether it starts at its end if it has no commit. Blocks."""
-    commits, starts, ends = reader.commits(source), reader.starts(source), reader.ends(source)
+    starts, ends = reader.starts(source), reader.ends(source)
     resumes = {}
     for partition in newest:
         commit = commits.get(partition)

@@ -82,7 +82,7 @@ class Tenure:
         for tp in sorted(partitions):
             held[tp.topic].append(tp.partition)
         keys = sum(len(partition.intake.assets) for partition in partitions.values())
-        log.info("ready", partitions=dict(held), keys=keys, seconds=round(self._tally.recovery_seconds, 2))
+        log.info("ready to watch", partitions=dict(held), keys=keys, seconds=round(self._tally.recovery_seconds, 2))
 
     def _entries(self, stream: Stream, number: int) -> dict[bytes, bytes]:
         changelog = self._config.changelog(stream.topic)
@@ -97,7 +97,8 @@ class Tenure:
         if numbers and max(numbers) >= lookout.topics[stream.topic].partitions:
             await lookout.look()  # raises, naming the added partitions
         while numbers and not self.ended:
-            if resumes := await lookout.resumes(stream.topic, newest):
+            commits = await self._app.commits(stream.topic, numbers)
+            if resumes := await lookout.resumes(stream.topic, commits, newest):
                 return resumes
             await asyncio.sleep(1)
         return {}
