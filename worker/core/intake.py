@@ -19,6 +19,7 @@ from worker.settings.config import Config, Stream
 log = structlog.get_logger(__name__)
 
 Samples = list[tuple[str, int | None, dict[str, float]]]
+NEARLY_ALL = 0.9  # of a topic's records; this many unreadable ones mean that it is not being watched
 SPLIT_KEY = (
     "one asset is on several partitions, and each part is watched alone. "
     "Have the producer use the asset as the Kafka key"

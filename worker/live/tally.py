@@ -7,13 +7,12 @@ from collections.abc import Iterable, Sequence
 import structlog
 from faust.types import TP
 
-from worker.core.intake import SPLIT_KEY, Reject
+from worker.core.intake import NEARLY_ALL, SPLIT_KEY, Reject
 from worker.logs import Throttle
 
 log = structlog.get_logger(__name__)
 
 JUDGE_AFTER = 20  # records
-NEARLY_ALL = 0.9
 
 
 class Tally:

@@ -11,7 +11,7 @@ from detectors.durations import seconds
 from worker.settings.recipe import Recipe, is_per_key, merged, unknown
 
 
-def _kafka_name(name: str) -> str:
+def kafka_name(name: str) -> str:
     if not 0 < len(name) <= 249 or not all(c.isascii() and (c.isalnum() or c in "._-") for c in name):
         raise ValueError(f'"{name}" is not a Kafka name: use letters, digits, dots, hyphens and underscores')
     return name
@@ -35,7 +35,7 @@ def _readable(path: Path) -> Path:
 
 
 Seconds = Annotated[float, BeforeValidator(lambda text: seconds(str(text))), Field(validate_default=True)]
-Name = Annotated[str, AfterValidator(_kafka_name)]
+Name = Annotated[str, AfterValidator(kafka_name)]
 Mechanism = Annotated[Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512"], BeforeValidator(lambda m: str(m).upper())]
 File = Annotated[Path, AfterValidator(_readable)]
 

@@ -1,0 +1,72 @@
+"""`shiftwatch replay`: the changes in a topic's history. It writes nothing that the live worker uses."""
+
+import os
+from argparse import Namespace
+from collections.abc import Sequence
+
+from schemas import alarm as alarm_format
+from schemas.alarm import Alarm
+from worker.errors import UsageError
+from worker.output import ALARM_COLUMNS, Output
+from worker.replay.bounds import select
+from worker.settings.config import Config, kafka_name
+from worker.settings.loading import load
+from worker.settings.recipe import from_flags
+
+
+def main(arguments: Namespace) -> None:
+    config = load(arguments.config)
+    selections = select(config, arguments, arguments.detector, from_flags(arguments.set))
+    topics = [selection.stream.topic for selection in selections]
+    if arguments.output_topic:
+        _check_output_topic(arguments.output_topic, [*config.topics(), *topics])
+    if arguments.jobs is not None and arguments.jobs < 1:
+        raise UsageError("--jobs must be at least 1")
+
+    from worker import logs
+    from worker.kafka.clients import Connection
+    from worker.kafka.topics import ALARMS, Cluster
+    from worker.replay import history, jobs, review
+
+    logs.configure(arguments.log_level)
+    if arguments.output_topic:  # a refusal comes now, not after the work
+        Cluster(Connection(config.kafka)).ensure(arguments.output_topic, -1, ALARMS)
+    spans = history.plan(config, selections)
+    outcomes = jobs.run(config, spans, arguments.jobs or _cores(), None, arguments.log_level)
+    outcomes.sort(key=lambda outcome: (outcome.topic, outcome.partition))
+    alarms = sorted((alarm for outcome in outcomes for alarm in outcome.alarms), key=_when)
+    if arguments.output_topic:
+        _publish(config, arguments.output_topic, alarms)
+    else:
+        output = Output(ALARM_COLUMNS)
+        for alarm in alarms:
+            output.write(alarm)
+        output.close("No changes found.")
+    review.review(outcomes)
+
+
+def _check_output_topic(topic: str, in_use: Sequence[str]) -> None:
+    if topic in in_use:
+        raise UsageError(f'--output-topic: "{topic}" is one of the live worker\'s topics. Name another')
+    try:
+        kafka_name(topic)
+    except ValueError as error:
+        raise UsageError(f"--output-topic: {error}") from error
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def _when(alarm: Alarm) -> str:
+    """Without its Z, a time with no fraction sorts before one with a fraction."""
+    return (alarm["alarm_time"] or "").removesuffix("Z")
+
+
+def _publish(config: Config, topic: str, alarms: Sequence[Alarm]) -> None:
+    from worker.kafka.clients import Connection
+    from worker.kafka.writing import Writer
+
+    with Writer(Connection(config.kafka), topic) as writer:
+        for alarm in alarms:
+            writer.write(alarm["key"], alarm_format.encode(alarm), alarm_format.headers(alarm))
