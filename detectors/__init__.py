@@ -34,6 +34,8 @@ class _Entry(NamedTuple):
 _REGISTRY = {
     "pca-glr": _Entry("glr", "PcaGlr", projects=True),
     "random-glr": _Entry("glr", "RandomGlr", projects=True),
+    "mssa": _Entry("mssa", "Mssa"),
+    "cpdmd": _Entry("cpdmd", "Cpdmd"),
 }
 NAMES = tuple(_REGISTRY)
 DEFAULT = "pca-glr"

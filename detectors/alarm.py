@@ -9,7 +9,7 @@ import numpy as np
 from detectors.change import Change, Kind, SensorChange
 from detectors.compiled import Array, Record
 from detectors.explain import Explanation, explain
-from detectors.records import FROZE, HISTORY
+from detectors.records import FROZE, HISTORY, NO_INNOVATION, STEPS_PER_SIGMA
 from detectors.settings import Settings
 from detectors.stuck import CONFIRM, LIVE, far, longest_run
 
@@ -31,8 +31,9 @@ def describe(clock: Record, sensors: Array, names: Sequence[str], settings: Sett
     row = int(clock["row"])
     rows = np.arange(max(row - HISTORY, int(clock["regime_at"])), row)
     values = sensors["values"][:, rows % HISTORY].T
-    innovations = sensors["innovations"][:, rows % HISTORY].T.astype(np.float64)
-    score, limit, split = float(clock["score"]), float(clock["limit"]), None
+    stored = sensors["innovations"][:, rows % HISTORY].T
+    innovations = np.where(stored == NO_INNOVATION, np.nan, stored / STEPS_PER_SIGMA)
+    score, limit, split = float(clock["score"]), float(clock["limit"] * (1 + clock["caution"])), None
 
     if clock["verdict"]:
         j = int(clock["culprit"])
@@ -43,6 +44,7 @@ def describe(clock: Record, sensors: Array, names: Sequence[str], settings: Sett
     kind: Kind = "level" if clock["verdict"] else found.kinds[top]
     evidence = suspects if clock["verdict"] else found.evidence
 
+    clock["culprit"] = top
     if clock["verdict"] == FROZE or _looks_frozen(sensors[top]):
         kind, sensors["frozen"][top] = "frozen", 1
         found = explain(values, innovations, suspects, _run_start(values[:, top], sensors["run"][top]))
@@ -50,7 +52,8 @@ def describe(clock: Record, sensors: Array, names: Sequence[str], settings: Sett
         least = np.array(for_sensors(settings.min_change, names[: len(sensors)]))
         too_small = (least > 0) & (found.size < least)
         evidence = np.where(too_small, 0, evidence)
-        if too_small[top]:
+        # A dismissed change keeps the score high after it has left the rows that can be explained.
+        if too_small[top] or 0 < clock["dismissed_at"] > row - HISTORY:
             if evidence.max() < _CONVINCING:
                 return None
             kind = found.kinds[int(evidence.argmax())]

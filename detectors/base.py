@@ -12,12 +12,12 @@ from detectors.alarm import describe, for_sensors
 from detectors.change import Change
 from detectors.compiled import Array
 from detectors.prediction import WORKSPACE
-from detectors.records import CLOCK, HISTORY, HOLD_OFF, SENSOR
+from detectors.records import CLOCK, HISTORY, HOLD_OFF, NO_INNOVATION, SENSOR
 from detectors.settings import Settings
 from detectors.state import flatten, unflatten, widened
 
 _NO_TRACE = np.empty(0)
-_SNOOZE = 3  # rows until a change that was too small is looked at again
+_SNOOZE = 5  # rows until a change that was too small is looked at again
 
 
 class Detector(ABC):
@@ -52,6 +52,7 @@ class Detector(ABC):
         """Watch again after a pause: keep what was learned, and take the coming rows as the new normal."""
         if self._clock["row"]:
             self._restart(int(self._clock["row"]))
+            self._clock["alarmed"], self._clock["follow_up"] = 0, 1
             self._sensors["run"] = np.minimum(self._sensors["run"], 1)
             self._sensors["strikes"] = 4
             self._sensors["readings"][self._sensors["moves"] == 0] = 0
@@ -144,24 +145,27 @@ class Detector(ABC):
         change = describe(self._clock, self._sensors, self.sensors, self.settings, self._suspects())
         if change:
             self._restart(change.change_index)
+            self._clock["alarmed"] = 1
         else:
+            self._clock["dismissed_at"] = self._clock["row"]
             self._clock["listen_at"] = self._clock["row"] + _SNOOZE
         return change
 
     def _restart(self, regime_at: int) -> None:
         clock, settings = self._clock, self.settings
         row = int(clock["row"])
+        clock["follow_up"] = 0 < clock["restarted_at"] > row - HOLD_OFF - 16
         clock["restarted_at"], clock["regime_at"] = row, regime_at
         clock["listen_at"] = max(row + (HOLD_OFF if settings.conditioning else settings.burn_in), settings.burn_in)
         if row >= settings.burn_in or not settings.conditioning:
             clock["fit_at"] = row + settings.burn_in
         clock["score"] = 0
-        self._sensors["age"] = 0
+        self._sensors["age"] = self._sensors["unbroken"] = 0
         self._forget()
 
     def _blank(self, width: int) -> dict[str, Array]:
         sensors = np.zeros(width, SENSOR)
-        sensors["values"] = sensors["innovations"] = np.nan
+        sensors["values"], sensors["innovations"] = np.nan, NO_INNOVATION
         clock = np.zeros(1, CLOCK)
         clock["limit"] = 1
         return {"clock": clock, "sensors": sensors, **self._layout(width)}

@@ -10,7 +10,18 @@ import numpy as np
 
 from detectors.compiled import Array, Record, kernel
 from detectors.prediction import learn, predict, remember
-from detectors.records import BLOCK, FROZE, HISTORY, HOLD_OFF, JUMPED, ORDER, PAST, SETTLE
+from detectors.records import (
+    BLOCK,
+    FROZE,
+    HISTORY,
+    HOLD_OFF,
+    JUMPED,
+    NO_INNOVATION,
+    ORDER,
+    PAST,
+    SETTLE,
+    STEPS_PER_SIGMA,
+)
 from detectors.stuck import CONFIRM, FLAT, LIVE, far, grain, longest_run, note_move
 
 _LARGEST = 1e100  # keeps every square finite
@@ -18,6 +29,7 @@ _OUTLIER = 5.0
 _CLIP = 3.0
 _WIDE_CLIP = 8.0
 _MEMORY = 256
+_CAUTION = 0.07
 _LONGEST_FILL = 4
 
 
@@ -29,17 +41,19 @@ def condition(row: Array, clock: Record, sensors: Array, work: Array) -> None:
     evidence = clock.log_interval + math.log(len(sensors))
     for j in range(len(sensors)):
         sensor, value = sensors[j], row[j]
-        sensor.clean = sensor.innovation = sensor.values[slot] = np.nan
+        sensor.clean = sensor.tamed = sensor.surprise = sensor.innovation = sensor.values[slot] = np.nan
         if math.isfinite(value):
             value = min(max(value, -_LARGEST), _LARGEST)
             if sensor.period > 0 and sensor.readings > 0:
-                near = sensor.past[(sensor.head - 1) % PAST] if sensor.head else sensor.last
+                near = sensor.past[0] if sensor.learned else sensor.last
                 value += sensor.period * np.rint((near - value) / sensor.period)
             sensor.values[slot] = value
             verdict = _take(sensor, value, clock, evidence, work)
             if verdict and clock.conditioning:
                 clock.verdict, clock.culprit = verdict, j
-        sensor.innovations[slot] = sensor.innovation
+        sensor.innovations[slot] = (
+            np.rint(sensor.innovation * STEPS_PER_SIGMA) if math.isfinite(sensor.innovation) else NO_INNOVATION
+        )
 
 
 @kernel
@@ -85,7 +99,7 @@ def _take(sensor: Record, value: float, clock: Record, evidence: float, work: Ar
     if sensor.moves:
         sensor.grain = grain(sensor)
         _bridge(sensor, value, skipped)
-        _compare(sensor, value, skipped, work)
+        _compare(sensor, value, skipped, clock, work)
         if not sensor.ready and sensor.learned >= min(clock.burn_in, 300) * (0.7 if clock.row <= clock.burn_in else 1):
             sensor.ready = 1
             if clock.row > clock.burn_in and clock.conditioning:
@@ -97,25 +111,31 @@ def _take(sensor: Record, value: float, clock: Record, evidence: float, work: Ar
 def _bridge(sensor: Record, value: float, skipped: int) -> None:
     """Fill a short gap with predictions. After a longer one, trust neither the past nor, soon, the level."""
     if sensor.age == 0:
-        sensor.blind = ORDER
+        sensor.blind, sensor.unbroken = ORDER, 0
     elif skipped <= _LONGEST_FILL:
         for _ in range(skipped):
-            remember(sensor, predict(sensor, sensor.head))
+            remember(sensor, predict(sensor, 0))
     else:
-        sensor.blind = ORDER
+        sensor.blind, sensor.unbroken = ORDER, 0
         could_have_drifted = (value - sensor.level) ** 2 < (sensor.variance + sensor.grain**2) * (36 + skipped)
         if skipped > ORDER and could_have_drifted:
             sensor.age = 0
 
 
 @kernel
-def _compare(sensor: Record, value: float, skipped: int, work: Array) -> None:
+def noise_floor(sensor: Record) -> float:
+    """The variance below which a quantised or noiseless sensor says nothing."""
+    return 0.25 * sensor.grain**2 + 1e-5 * sensor.variance + (1e-14 * sensor.last) ** 2 + 1e-200
+
+
+@kernel
+def _compare(sensor: Record, value: float, skipped: int, clock: Record, work: Array) -> None:
     """Set `clean` and `innovation`, then learn from the reading."""
-    floor = 0.25 * sensor.grain**2 + 1e-6 * sensor.variance + (1e-14 * value) ** 2 + 1e-200
+    floor = noise_floor(sensor)
     if sensor.blind:
-        expected, scale = sensor.past[(sensor.head - 1) % PAST], math.sqrt(sensor.variance + sensor.noise + floor)
+        expected, scale = sensor.past[0], math.sqrt(sensor.variance + sensor.noise + floor)
     else:
-        expected, scale = predict(sensor, sensor.head), math.sqrt((sensor.noise + floor) * (1 + skipped))
+        expected, scale = predict(sensor, 0), math.sqrt((sensor.noise + floor) * (1 + skipped))
     if sensor.learned < ORDER:
         scale = max(scale, 2 * sensor.move)
     surprise = (value - expected) / scale
@@ -124,41 +144,65 @@ def _compare(sensor: Record, value: float, skipped: int, work: Array) -> None:
     outlier = abs(surprise) > _OUTLIER and sensor.learned > 0
     sensor.strikes = min(sensor.strikes + 1, CONFIRM + 2.0) if outlier else max(sensor.strikes - 0.5, 0.0)
     withheld = outlier and sensor.strikes < CONFIRM
-    if withheld and sensor.age == 0:
-        return
+    if sensor.age == 0:
+        if withheld:
+            return
+        sensor.returned = 0
+        sensor.level_before, sensor.variance_before = sensor.level, sensor.variance + floor
+        sensor.noise_before, sensor.noise_count = sensor.noise + floor, 4
     sensor.clean = expected if withheld else value
+    sensor.tamed = sensor.clean
+    if not outlier and abs(surprise) > _CLIP and sensor.learned > 0:
+        sensor.tamed = expected + math.copysign(_CLIP * scale, surprise)
+    if sensor.age > 0:
+        sensor.roughness += ((sensor.clean - sensor.past[0]) ** 2 / 2 - sensor.roughness) / min(
+            max(sensor.age - 8, 1), _MEMORY
+        )
+    else:
+        sensor.roughness_before = sensor.roughness + floor
     remember(sensor, sensor.clean)
     sensor.learned += 1
     sensor.age += 1
+    sensor.unbroken += 1
 
     if sensor.blind:
         sensor.blind -= 1
-    else:
+    elif not (withheld and sensor.run > 1):
         clip = _WIDE_CLIP if sensor.strikes >= CONFIRM else _CLIP
         sensor.innovation = min(max(surprise, -clip), clip)
+        sensor.surprise = min(max(surprise, -1e6), 1e6)
         sensor.slack = floor / (sensor.noise + floor)
-        # While a new regime settles, its noise may be any multiple of the old.
-        counted = surprise if sensor.age < HOLD_OFF and not withheld else sensor.innovation
-        count = min(max(sensor.age - ORDER + 2, 2), _MEMORY)
-        sensor.noise += (counted**2 * (sensor.noise + floor) - sensor.noise) / count
+        counted, earlier = sensor.innovation, sensor.innovations[(clock.row - BLOCK) % HISTORY]
+        if sensor.age < HOLD_OFF and not withheld:
+            counted = surprise  # The noise of a new regime may be any multiple of the old.
+        elif sensor.noise_count > 3 * BLOCK and earlier != NO_INNOVATION:
+            counted = earlier / STEPS_PER_SIGMA
+        sensor.noise_count = min(sensor.noise_count + 1, _MEMORY)
+        sensor.noise += (counted**2 * (sensor.noise + floor) - sensor.noise) / sensor.noise_count
 
-    deviation = sensor.clean - sensor.level
-    if sensor.age <= ORDER or sensor.age > 2 * HOLD_OFF or sensor.gain < 0.2:
-        sensor.level += deviation / (
-            sensor.age if sensor.age <= ORDER or (sensor.gain < 0.2 and sensor.age < _MEMORY) else _MEMORY
-        )
-    else:
-        # The mean of a few rows wobbles with every cycle; the mean of the prediction errors does not.
-        sensor.level += (sensor.clean - expected) / (sensor.gain * (sensor.age - ORDER))
-    if sensor.age > 1 and (sensor.age > ORDER or sensor.learned <= ORDER):
-        count = min(sensor.learned, _MEMORY, max(sensor.age - ORDER + 8, 8))
-        sensor.variance += (deviation**2 - sensor.variance) / count
+    _follow_level(sensor, expected)
     if sensor.learned == ORDER:
         sensor.noise = sensor.variance
+    if sensor.age == HOLD_OFF - 2:
+        ratio = (sensor.noise + floor) / sensor.noise_before
+        sensor.returned = ratio < 3 and (sensor.level - sensor.level_before) ** 2 < 1.5 * sensor.variance_before
+    if sensor.age >= PAST and (sensor.age - PAST) % BLOCK == 0:
+        learn(sensor, work)
 
-    delay = ORDER if sensor.blocks >= 2 else 0
-    if sensor.learned % BLOCK == ORDER and sensor.age >= ORDER + BLOCK + delay:
-        learn(sensor, delay, work)
+
+@kernel
+def _follow_level(sensor: Record, expected: float) -> None:
+    deviation = sensor.clean - sensor.level
+    if sensor.age > _MEMORY:
+        sensor.level += (sensor.past[ORDER] - sensor.level) / _MEMORY
+    elif sensor.age <= ORDER or sensor.gain < 0.2 or sensor.blind:
+        sensor.level += deviation / sensor.age
+    else:
+        # The mean of a few rows wobbles with every cycle; the mean of the prediction errors does not.
+        sensor.level += (sensor.clean - expected) / (sensor.gain * (sensor.age - ORDER + 4))
+    if sensor.age > ORDER or 1 < sensor.learned <= ORDER:
+        count = min(sensor.learned, _MEMORY, max(sensor.age - ORDER + 8, 8))
+        sensor.variance += (deviation**2 - sensor.variance) / count
 
 
 @kernel
@@ -172,9 +216,20 @@ def settled(clock: Record) -> bool:
 
 
 @kernel
-def decide(clock: Record, ratios: Array, i: int) -> bool:
+def decide(clock: Record, sensors: Array, ratios: Array, i: int) -> bool:
     """Judge row `i` by the clock's score and limit. True where the kernel must hand over for an alarm or a fit."""
-    ratio = clock.score / clock.limit if listening(clock) else np.nan
+    if clock.threshold or not clock.conditioning:
+        clock.caution = 0.0
+    elif (
+        clock.restarted_at
+        and clock.row == clock.restarted_at + HOLD_OFF
+        and clock.alarmed
+        and sensors[clock.culprit].returned
+    ):
+        clock.caution = min(clock.caution + _CAUTION, 1.0)
+    elif clock.caution:
+        clock.caution = max(clock.caution - 0.7 * _CAUTION * math.exp(-clock.log_interval), 0.0)
+    ratio = clock.score / (clock.limit * (1 + clock.caution)) if listening(clock) else np.nan
     if len(ratios):
         ratios[i] = ratio
     clock.alarm = ratio > 1 or clock.verdict != 0

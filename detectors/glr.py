@@ -11,10 +11,10 @@ import numpy as np
 from detectors.base import Detector
 from detectors.compiled import Array, Record, kernel, record
 from detectors.conditioning import condition, decide, dither, settled
-from detectors.gauge import GAUGE, close, discard, gumbel_limit, observe
-from detectors.records import BLOCK, ORDER
+from detectors.gauge import GAUGE, calibrate
+from detectors.records import ORDER
 
-_MODEL = record(components=np.int64, count=np.int64)
+_MODEL = record(components=np.int64, count=np.int64, log_interval=np.float64, nominal=np.float64)
 _REFERENCE = 60  # rows that start the statistic after those that chose the projection
 _STRIDE = 4
 _SHORTEST = 8
@@ -113,22 +113,16 @@ def nominal_threshold(m: int, evidence: float) -> float:
 
 
 @kernel
-def _set_limit(clock: Record, m: int, gauge: Record) -> None:
-    if clock.threshold:
-        clock.limit = clock.threshold
-    elif not clock.conditioning:
-        clock.limit = nominal_threshold(m, clock.log_interval + 1.9)
-    else:
-        nominal = nominal_threshold(m, clock.log_interval + 0.5) * (1 + 2 / (gauge.blocks + 2))
-        clock.limit = max(nominal, gumbel_limit(gauge, clock.log_interval - math.log(BLOCK) + 1))
-
-
-@kernel
 def _watch(
     rows: Array, start: int, ratios: Array, clocks: Array, sensors: Array, work: Array,
     models: Array, inputs: Array, projection: Array, recent: Array, sums: Array, gauges: Array, expected: Array,
 ) -> int:  # fmt: skip
     clock, model, gauge = clocks[0], models[0], gauges[0]
+    if model.log_interval != clock.log_interval and model.components:
+        # Every candidate is another chance of a false alarm, and conditioning tries fewer.
+        model.nominal = nominal_threshold(model.components, clock.log_interval + (-1.5 if clock.conditioning else 1.9))
+        model.log_interval = clock.log_interval
+    nominal = model.nominal
     for i in range(start, len(rows)):
         condition(rows[i], clock, sensors, work)
         row = inputs[(clock.row - 1) % len(inputs)]
@@ -144,22 +138,19 @@ def _watch(
             _push(row, clock, model, projection, recent, sums)
             if not clock.conditioning or model.count % _STRIDE == 0:
                 clock.score = _statistic(clock, model, recent, sums, expected)
-            if clock.score > 0 and observe(gauge, clock.score):
-                close(gauge, clock.row <= clock.burn_in)
-            if clock.row % BLOCK == 0:
-                _set_limit(clock, model.components, gauge)
-        if decide(clock, ratios, i):
+        if model.components and clock.conditioning:
+            calibrate(clock, sensors, gauge, nominal, 1.0)
+        elif model.components:
+            clock.limit = clock.threshold or nominal
+        if decide(clock, sensors, ratios, i):
             return i
     return len(rows)
 
 
 @kernel
-def _replay(
-    rows: Array, clocks: Array, models: Array, projection: Array, recent: Array, sums: Array, gauges: Array
-) -> None:
+def _replay(rows: Array, clocks: Array, models: Array, projection: Array, recent: Array, sums: Array) -> None:
     for i in range(len(rows)):
         _push(rows[i], clocks[0], models[0], projection, recent, sums)
-    _set_limit(clocks[0], models[0].components, gauges[0])
 
 
 class _ProjectionGlr(Detector):
@@ -217,17 +208,15 @@ class _ProjectionGlr(Detector):
         arrays["projection"][: len(directions), usable] = directions / np.where(spread > 0, spread, 1)[:, None]
         arrays["projection"][-1] = centre
         arrays["model"]["components"] = len(directions)
+        arrays["model"]["log_interval"] = 0
         self._tabulate()
         if len(directions):
-            _replay(
-                rows[used:], *(arrays[name] for name in ("clock", "model", "projection", "recent", "sums", "gauge"))
-            )
+            _replay(rows[used:], *(arrays[name] for name in ("clock", "model", "projection", "recent", "sums")))
         else:
             clock["fit_at"] = row + self.settings.burn_in
 
     def _forget(self) -> None:
         self._arrays["model"]["count"] = self._arrays["sums"][:] = self._clock["score"] = 0
-        discard(self._arrays["gauge"])
 
 
 class PcaGlr(_ProjectionGlr):

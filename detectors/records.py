@@ -7,14 +7,16 @@ import numpy as np
 
 from detectors.compiled import record
 
-HISTORY = 128  # rows kept to explain an alarm
-ORDER = 16  # readings that predict the next one
-PAST = 64  # cleaned readings kept to learn that prediction
+HISTORY = 96  # rows kept to explain an alarm
+ORDER = 24  # readings that predict the next one
+PAST = 80  # cleaned readings kept to learn that prediction
 BLOCK = 32  # rows between two steps of learning
-SETTLE = 20  # rows after an alarm in which predictions still reach back to the old regime
+SETTLE = 24  # rows after an alarm in which predictions still reach back to the old regime
 HOLD_OFF = 50  # rows after an alarm in which no other can come
 
 FROZE, JUMPED = 1, 2
+# Past innovations are kept in one byte each.
+STEPS_PER_SIGMA, NO_INNOVATION = 15, -128
 
 CLOCK = record(
     row=np.int64,  # rows seen, including the current one
@@ -24,6 +26,10 @@ CLOCK = record(
     regime_at=np.int64,  # first row that an explanation may look at
     score=np.float64,
     limit=np.float64,
+    caution=np.float64,
+    follow_up=np.int64,
+    dismissed_at=np.int64,
+    alarmed=np.int64,
     alarm=np.int64,
     verdict=np.int64,  # FROZE or JUMPED where the alarm is about one stuck sensor, else 0
     culprit=np.int64,
@@ -48,30 +54,40 @@ SENSOR = record(
     run_mean=np.float64,
     run_square=np.float64,
     grain=np.float64,
-    away=np.int64,
-    frozen=np.int64,
+    away=np.int8,
+    frozen=np.int8,
     # What it is expected to read next.
     learned=np.int64,
     age=np.int64,
-    blind=np.int64,
+    unbroken=np.int64,
+    blind=np.int8,
     strikes=np.float64,
     level=np.float64,
     variance=np.float64,
     noise=np.float64,
+    noise_count=np.int16,
     gain=np.float64,
-    head=np.int64,
     blocks=np.int64,
     past=(np.float64, PAST),
-    products=(np.float64, ORDER),
-    energies=(np.float64, ORDER),
-    weights=(np.float64, ORDER),
+    energy=np.float64,
+    products=(np.float32, (ORDER + 1) * (ORDER + 2) // 2),
+    weights=(np.float32, ORDER),
+    # What it was like before the last alarm, and whether it is like that again.
+    level_before=np.float64,
+    variance_before=np.float64,
+    roughness=np.float64,
+    roughness_before=np.float64,
+    noise_before=np.float64,
+    returned=np.int8,
     # What the current row says. `clean` and `innovation` are NaN where it says nothing.
     clean=np.float64,
+    tamed=np.float64,
+    surprise=np.float64,
     innovation=np.float64,
     slack=np.float64,
-    ready=np.int64,
+    ready=np.int8,
     values=(np.float64, HISTORY),
-    innovations=(np.float32, HISTORY),
+    innovations=(np.int8, HISTORY),
 )
 
 # These follow from the settings and are not saved.

@@ -1,0 +1,163 @@
+"""mSSA-CUSUM: a CUSUM of the distance between each sensor's last L values and the subspace that the burn-in spanned."""
+
+import math
+
+import numpy as np
+
+from detectors.base import Detector
+from detectors.compiled import Array, Record, kernel, record
+from detectors.conditioning import condition, decide
+from detectors.gauge import GAUGE, calibrate
+from detectors.records import HOLD_OFF
+from detectors.windows import USUAL, excess, is_steady, last_rows, note_row
+
+_MODEL = record(
+    fitted=np.int64,
+    rank=np.int64,
+    drift=np.float64,
+    limit=np.float64,
+    cusum=np.float64,
+    count=np.float64,
+    variance=np.float64,
+)
+_LONGEST_LAG = 24  # under conditioning, so that a window fits twice into the hold-off
+
+
+def page_matrix(rows: Array, lag: int) -> Array:
+    """The stacked Page matrix (4) of (T, N) rows, as (T // L blocks, L, N)."""
+    blocks = len(rows) // lag
+    return rows[len(rows) - blocks * lag :].reshape(blocks, lag, -1)
+
+
+def spectrum(gram: Array) -> tuple[Array, Array]:
+    """Singular values, largest first, and left singular vectors as rows, from Z·Zᵀ."""
+    squares, vectors = np.linalg.eigh(gram)
+    return np.sqrt(np.maximum(squares[::-1], 0)), vectors.T[::-1]
+
+
+def paper_constants(blocks: Array) -> tuple[Array, int, float, float]:
+    """Basis, rank r, drift c = ε + N(L−r)σ² and threshold h = 5ε, as the method's authors choose them."""
+    _, lag, width = blocks.shape
+    grams = np.einsum("mln,mkn->mlk", blocks, blocks)
+    total = grams.sum(axis=0)
+    singular, basis = spectrum(total)
+    rank = min(int(np.searchsorted(np.cumsum(singular), 0.95 * singular.sum())) + 1, lag - 1)
+    noise = (singular[rank:] ** 2).sum() / blocks.size
+    outside = [spectrum(total - gram)[1][rank:] for gram in grams]
+    held_out = max(float(np.einsum("al,lk,ak->", u, gram, u)) for u, gram in zip(outside, grams, strict=True))
+    held_out = max(held_out, 1e-6)  # A noiseless burn-in must not turn rounding into alarms.
+    return basis, rank, held_out + width * (lag - rank) * noise, 5 * held_out
+
+
+@kernel
+def distance(inputs: Array, row: int, j: int, centre: float, basis: Array, rank: int, lagged: Array) -> float:
+    """‖U⊥ᵀx‖² of (10) for sensor j's last L values, as ‖x‖² − ‖U₀ᵀx‖²."""
+    total, slot = 0.0, (row - 1) % len(inputs)
+    for t in range(len(basis) - 1, -1, -1):
+        lagged[t] = inputs[slot, j] - centre
+        total += lagged[t] ** 2
+        slot -= 1
+    for a in range(rank):
+        along = 0.0
+        for t in range(len(basis)):
+            along += basis[a, t] * lagged[t]
+        total -= along**2
+    return max(total, 0.0)
+
+
+@kernel
+def _conditioned_score(
+    clock: Record, sensors: Array, model: Record, inputs: Array, basis: Array, usual: Array, lagged: Array
+) -> float:
+    """D(t) − c in standard deviations of D, with each sensor's distance as a multiple of its usual one."""
+    total, count = 0.0, 0
+    for j in range(len(sensors)):
+        if is_steady(sensors[j], clock, len(basis)):
+            error = distance(inputs, clock.row, j, sensors[j].level, basis, model.rank, lagged)
+            total += excess(sensors[j], usual[j], error / (len(basis) - model.rank), 1)
+            count += 1
+    if count == 0:
+        return -1.0
+    total /= math.sqrt(count)
+    variance = max(model.variance, 2 / (len(basis) - model.rank))
+    model.count = min(model.count + 1, 2048)
+    model.variance += (min(max(total, 0.0) ** 2, 9 * variance) * 2 - model.variance) / model.count
+    return total / math.sqrt(variance) - 1
+
+
+@kernel
+def _watch(
+    rows: Array, start: int, ratios: Array, clocks: Array, sensors: Array, work: Array,
+    models: Array, inputs: Array, basis: Array, standard: Array, usual: Array, gauges: Array, lagged: Array,
+) -> int:  # fmt: skip
+    clock, model = clocks[0], models[0]
+    for i in range(start, len(rows)):
+        condition(rows[i], clock, sensors, work)
+        note_row(clock, sensors, inputs)
+        if model.fitted:
+            if clock.conditioning:
+                score = _conditioned_score(clock, sensors, model, inputs, basis, usual, lagged)
+            else:
+                score = -model.drift
+                for j in range(len(sensors)):
+                    score += standard[1, j] ** 2 * distance(
+                        inputs, clock.row, j, standard[0, j], basis, model.rank, lagged
+                    )
+            clock.score = max(model.cusum + score, 0.0)  # (8)
+            model.cusum = min(clock.score, 4 * clock.limit) if clock.row > clock.burn_in + 1 else clock.score
+            if clock.conditioning:
+                if clock.row <= max(clock.restarted_at + HOLD_OFF, clock.burn_in) and (
+                    clock.restarted_at or clock.row == clock.burn_in
+                ):
+                    model.cusum = 0.0
+                calibrate(clock, sensors, gauges[0], 0.35 * len(basis) * (clock.log_interval - 3), 1.0)
+            clock.limit = clock.threshold or (clock.limit if clock.conditioning else model.limit)
+        if decide(clock, sensors, ratios, i):
+            return i
+    return len(rows)
+
+
+class Mssa(Detector):
+    """Watches the shapes that the sensors trace over time: cycles, trends and smoothness."""
+
+    _watch = staticmethod(_watch)
+
+    @property
+    def _lag(self) -> int:
+        lag = math.isqrt(self.settings.burn_in)
+        return min(lag, _LONGEST_LAG) if self.settings.conditioning else lag
+
+    def _layout(self, width: int) -> dict[str, Array]:
+        return {
+            "model": np.zeros(1, _MODEL),
+            "inputs": np.zeros((self.settings.burn_in, width)),
+            "basis": np.zeros((self._lag, self._lag)),
+            "standard": np.zeros((2, width)),  # each sensor's mean and 1 / standard deviation in the burn-in
+            "usual": np.zeros(width, USUAL),
+            "gauge": np.zeros(1, GAUGE),
+        }
+
+    def _scratch(self) -> tuple[Array, ...]:
+        return (np.zeros(self._lag),)
+
+    def _fit(self) -> None:
+        arrays, model, row = self._arrays, self._arrays["model"][0], int(self._clock["row"])
+        rows = last_rows(arrays["inputs"], row, min(row, self.settings.burn_in))
+        centre, spread = rows.mean(axis=0), (rows - rows[0]).std(axis=0)
+        reporting = self._sensors["readings"] > 0
+        arrays["standard"][:] = centre, reporting / np.where(spread > 0, spread, 1)
+        blocks = page_matrix((rows - centre) * arrays["standard"][1], self._lag)
+        if self.settings.conditioning:
+            singular, basis = spectrum(np.einsum("mln,mkn->lk", blocks, blocks))
+            # The authors' 95% rule counts noise as signal, and leaves almost nothing outside the subspace.
+            bulk = np.median(singular[: blocks.shape[0] * max(int((spread > 0).sum()), 1)])
+            rank = min(int((singular > 2 * bulk + 1e-6 * singular[0]).sum()), self._lag // 2)
+            arrays["usual"]["count"] = 0
+        else:
+            basis, rank, model["drift"], model["limit"] = paper_constants(blocks)
+        arrays["basis"][:], model["rank"], model["fitted"] = basis, rank, 1
+
+    def _forget(self) -> None:
+        model = self._arrays["model"][0]
+        model["cusum"] = self._arrays["usual"]["count"] = 0
+        model["fitted"] *= self.settings.conditioning

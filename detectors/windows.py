@@ -1,0 +1,56 @@
+"""For methods that model a window of values: the recent rows, and their errors on one scale for all sensors."""
+
+import math
+
+import numpy as np
+
+from detectors.compiled import Array, Record, kernel, record
+from detectors.prediction import predict
+from detectors.records import HISTORY
+
+USUAL = record(error=np.float64, count=np.float64, ratio=np.float64)
+_MEMORY = 512
+_MOST = 30.0
+
+
+@kernel
+def note_row(clock: Record, sensors: Array, inputs: Array) -> None:
+    """Put the current row into the ring `inputs`. A missing reading is predicted, or without conditioning held."""
+    slot = (clock.row - 1) % len(inputs)
+    for j in range(len(sensors)):
+        sensor = sensors[j]
+        value = sensor.values[(clock.row - 1) % HISTORY]
+        if clock.conditioning and sensor.learned and not sensor.frozen:
+            value = predict(sensor, 0) if math.isnan(sensor.tamed) else sensor.tamed
+        elif math.isnan(value):
+            value = inputs[slot - 1, j]
+        elif sensor.readings == 1:
+            for t in range(len(inputs)):
+                inputs[t, j] = value
+        inputs[slot, j] = value
+
+
+def last_rows(inputs: Array, row: int, count: int) -> Array:
+    """The `count` rows of a ring that end with row number `row`, oldest first."""
+    return inputs[np.arange(row - count, row) % len(inputs)]
+
+
+@kernel
+def is_steady(sensor: Record, clock: Record, length: int) -> bool:
+    """Whether the sensor's last `length` readings are of one regime and without a long gap."""
+    return sensor.unbroken > length and not sensor.frozen and clock.row - sensor.seen_at <= 2 * sensor.pace
+
+
+@kernel
+def excess(sensor: Record, usual: Record, error: float, rows: int) -> float:
+    """A mean square error as a multiple of this sensor's usual one, less 1. `rows` have passed since the last."""
+    floor = 4 * sensor.grain**2 + 1e-3 * sensor.variance + (1e-13 * sensor.level) ** 2 + 1e-200
+    usual.count = min(usual.count + rows, _MEMORY)
+    if usual.count > 64:
+        # Until it has a history, the usual error is given the benefit of the doubt.
+        usual.ratio = min((error + floor) / (usual.error * (1 + 16 / usual.count) + floor), _MOST)
+        error = min(error, 4 * usual.error + floor)
+    usual.error += (error - usual.error) * rows / usual.count
+    if usual.count <= 64:
+        usual.ratio = min((error + floor) / (usual.error * 1.25 + floor), _MOST)
+    return usual.ratio - 1 if sensor.ready or sensor.learned == sensor.readings - 1 else 0.0
