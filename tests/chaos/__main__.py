@@ -10,6 +10,7 @@ from tests.chaos.harness import Harness, passed, plan
 from tests.chaos.rigged import DEFECTS
 from tests.support.broker import Broker
 from tests.support.site import Site
+from worker import logs
 
 parser = argparse.ArgumentParser(description=__doc__)
 parser.add_argument("--faults", type=int, default=102)
@@ -17,6 +18,7 @@ parser.add_argument("--seed", type=int, default=0)
 parser.add_argument("--defect", choices=DEFECTS, default="", help="break the worker on purpose")
 arguments = parser.parse_args()
 
+logs.configure("warning")
 folder = tempfile.mkdtemp(prefix="shiftwatch-chaos-")
 print(f"Logs are in {folder}, and stay there if the run fails.", file=sys.stderr)
 with Broker(folder) as broker, Site(broker, folder) as site:

@@ -39,3 +39,10 @@ def prepare_kernels(recipes: Iterable[Recipe]) -> None:
     with compile_notice():
         for name, conditioning in {(recipe.detector, recipe.detection.conditioning) for recipe in recipes}:
             detectors.create(name, conditioning=conditioning).update(rows)
+
+
+if __name__ == "__main__":  # the image's build fills its cache this way
+    papers = [name for name in detectors.NAMES if name != "auto"]
+    prepare_kernels(
+        [*map(Recipe.build, detectors.NAMES), *(Recipe.build(name, {"conditioning": False}) for name in papers)]
+    )

@@ -5,10 +5,19 @@ from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, SecretStr, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    SecretStr,
+    field_validator,
+    model_validator,
+)
 
 from detectors.durations import seconds
-from worker.settings.recipe import Recipe, is_per_key, merged, unknown
+from worker.settings.recipe import STREAM_SETTINGS, Recipe, is_per_key, merged, unknown
 
 
 def kafka_name(name: str) -> str:
@@ -58,6 +67,8 @@ class Section(BaseModel):
     def _known_names(cls, given: Any) -> Any:
         for name in given if isinstance(given, dict) else ():
             if name not in cls.model_fields:
+                if name in STREAM_SETTINGS:
+                    raise ValueError(f"{name} belongs in [streams.settings]")
                 raise ValueError(unknown("setting", name, cls.model_fields))
         return given
 
@@ -195,6 +206,13 @@ class Config(Section):
     http: Http = Field(default_factory=Http)
     state: State = Field(default_factory=State)
     streams: list[Stream] = Field(default_factory=lambda: [Stream()], min_length=1)
+
+    @field_validator("streams", mode="before")
+    @classmethod
+    def _many(cls, given: Any) -> Any:
+        if not isinstance(given, list):
+            raise ValueError("write each stream under [[streams]], with two brackets")
+        return given
 
     @model_validator(mode="after")
     def _distinct_topics(self) -> Self:

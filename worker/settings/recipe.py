@@ -24,6 +24,7 @@ PARTS: dict[str, type] = {
     "input": InputSettings,
 }
 _OWNERS = {field.name: part for part, kind in PARTS.items() for field in dataclasses.fields(kind)}
+STREAM_SETTINGS = _OWNERS.keys()
 _PER_KEY = [field for part, kind in PARTS.items() if part != "input" for field in dataclasses.fields(kind)]
 _SHAPING = [field.name for field in _PER_KEY if not field.metadata["keeps_state"]]
 

@@ -1,0 +1,114 @@
+import pytest
+
+from tests.support.site import ROOT
+from worker.commands.settings import reference
+from worker.errors import UsageError
+from worker.settings.loading import load
+
+EXAMPLE = """
+[kafka]
+bootstrap = "one:9092, two:9092"
+session_timeout = "45s"
+
+[[streams]]
+topic = "pumps"
+detector = "mssa"
+
+[streams.settings]
+burn_in = 200
+min_change = { "Düse.flow" = 0.5, engine.rpm = 5 }
+
+[[streams.overrides]]
+keys = "P-1*"
+detector = "cpdmd"
+settings = { min_change = { heat = 2 } }
+"""
+
+
+@pytest.fixture
+def loaded(tmp_path):
+    def loaded(text="", encoding="utf-8", **environment):
+        (tmp_path / "s.toml").write_bytes(text.encode(encoding))
+        return load(str(tmp_path / "s.toml"), environment)
+
+    return loaded
+
+
+def test_a_file_sets_streams_and_overrides_them_by_key(loaded):
+    config = loaded(EXAMPLE)
+    assert (config.kafka.bootstrap, config.kafka.session_timeout) == ("one:9092,two:9092", 45)
+    usual, special = (config.streams[0].recipe_for(key) for key in ("P-2", "P-101"))
+    assert (usual.detector, special.detector, special.detection.burn_in) == ("mssa", "cpdmd", 200)
+    assert special.detection.min_change == {"Düse.flow": 0.5, "engine.rpm": 5, "heat": 2}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_file_saved_on_windows_reads_the_same(loaded, encoding):
+    assert loaded(EXAMPLE.replace("\n", "\r\n"), encoding) == loaded(EXAMPLE)
+
+
+def test_the_environment_overrides_the_file_and_kubernetes_own_variables_are_ignored(loaded):
+    config = loaded(
+        EXAMPLE,
+        SHIFTWATCH_KAFKA__BOOTSTRAP="three:1",
+        SHIFTWATCH_HTTP__PORT="0",
+        SHIFTWATCH_STREAMS__0__SETTINGS__FALSE_ALARM_INTERVAL="5000",
+        SHIFTWATCH_STREAMS__1__TOPIC="fans",
+        SHIFTWATCH_PORT="tcp://service:8080",
+    )
+    assert (config.kafka.bootstrap, config.http.port, config.streams[1].topic) == ("three:1", 0, "fans")
+    assert config.streams[0].recipe.detection.false_alarm_interval == 5000
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ('[kafka]\nbootstap = "a:1"', 'kafka: unknown setting "bootstap"; did you mean "bootstrap"?'),
+        ("[alarm]", 'did you mean "alarms"?'),
+        ("[[streams]]\nsettings = {burnin = 1}", 'did you mean "burn_in"?'),
+        ("[[streams]]\nburn_in = 100", "burn_in belongs in [streams.settings]"),
+        ('[streams]\ntopic = "a"', "[[streams]]"),
+        ('[[streams]]\ndetector = "msa"', 'did you mean "mssa"?'),
+        ('[[streams]]\nsettings = {burn_in = "soon"}', "burn_in cannot be 'soon'"),
+        ('[[streams]]\nsettings = {watch_when = "running"}', 'such as "rpm > 100"'),
+        ('[[streams]]\noverrides = [{keys = "a", settings = {format = "influx"}}]', "before the key is known"),
+        ('[[streams]]\ntopic = "alarms"', '"alarms" is named twice'),
+        ('[[streams]]\ntopic = "my topic"', "not a Kafka name"),
+        ("[kafka]\nsession_timeout = 30", "not a duration"),
+        ('[kafka]\nbootstrap = "kafka"', "host:port"),
+        ('[kafka]\nsasl = "PLAIN"', "sasl needs username"),
+        ('[kafka]\nca_file = "/nowhere.pem"', "cannot read /nowhere.pem"),
+        ("[kafka", "is not valid TOML"),
+    ],
+)
+def test_a_mistake_is_named_with_its_remedy(loaded, text, message):
+    with pytest.raises(UsageError) as raised:
+        loaded(text)
+    assert message in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("text", "environment"),
+    [
+        ("", {"SHIFTWATCH_KAFKA__PASWORD": "hunter2"}),
+        ("", {"SHIFTWATCH_KAFKA__PASSWORD": "hunter2", "SHIFTWATCH_KAFKA__SASL": "PLAIN"}),
+        ('[kafka]\npassword = ["hunter2"]', {}),
+        ("[kafka]\npassword = hunter2", {}),
+        ('[kafka]\nbootstrap = "ops:hunter2@kafka:9092"', {}),
+    ],
+)
+def test_an_error_never_shows_a_secret(loaded, text, environment):
+    with pytest.raises(UsageError) as raised:
+        loaded(text, **environment)
+    assert "hunter2" not in str(raised.value)
+
+
+def test_a_missing_file_and_a_skipped_stream_number_are_named():
+    with pytest.raises(UsageError, match="cannot read the settings file nowhere"):
+        load("nowhere.toml", {})
+    with pytest.raises(UsageError, match="numbered from 0"):
+        load(None, {"SHIFTWATCH_STREAMS__3__TOPIC": "x"})
+
+
+def test_the_reference_page_is_what_the_declarations_say():
+    assert (ROOT / "docs/settings.md").read_text().endswith("\n".join(reference()) + "\n")

@@ -1,0 +1,41 @@
+import dataclasses
+
+import orjson
+import pytest
+
+from worker.errors import UsageError
+from worker.settings.recipe import PARTS, Recipe, from_flags
+
+
+def test_flags_become_typed_settings():
+    flags = ["conditioning=False", "threshold=24.45", "false_alarm_interval=7d", "angles.wind.true=360", "exclude=a"]
+    recipe = Recipe.build("random-glr", from_flags([*flags, "watch_when=rpm >= 1e2", "time_field=2020"], ["b"]))
+    detection = recipe.detection
+    assert (detection.conditioning, detection.threshold, detection.false_alarm_interval) == (False, 24.45, "7d")
+    assert detection.angles == {"wind.true": 360}
+    assert (recipe.input.exclude, recipe.input.time_field) == (("a", "b"), "2020")
+    assert recipe.watching.watch_when == "rpm >= 1e2"
+
+
+@pytest.mark.parametrize("flag", ["burn_in", "burn_in=-1", "burn_in=1.5", "threshold=nan", "restart_after=0s"])
+def test_an_unusable_flag_is_refused_by_name(flag):
+    with pytest.raises(UsageError, match=flag.partition("=")[0]):
+        Recipe.build(None, from_flags([flag]))
+
+
+def test_no_two_parts_declare_the_same_name():
+    names = [field.name for part in PARTS.values() for field in dataclasses.fields(part)]
+    assert len(names) == len(set(names))
+
+
+def test_only_settings_that_shape_the_state_conflict_with_it():
+    stored = orjson.loads(orjson.dumps(Recipe.build("mssa", {"angles": {"course": 360}}).per_key))
+
+    def conflicts(detector="mssa", **settings):
+        return Recipe.build(detector, {"angles": {"course": 360}} | settings).conflicts("mssa", stored)
+
+    assert conflicts(false_alarm_interval="30d", min_change={"flow": 1}, restart_after="1h", timezone="+01:00") == []
+    assert conflicts(burn_in=100, interval="1s") == ["burn_in", "interval"]
+    assert conflicts("cpdmd") == ["detector"]
+    del stored["seed"]  # as if a later release had added it
+    assert (conflicts(), conflicts(seed=1)) == ([], ["seed"])

@@ -1,0 +1,89 @@
+import os
+import pty
+import subprocess
+import sys
+
+import pytest
+
+from tests.support.broker import free_port
+from tests.support.published import validate
+from tests.support.site import COMMAND, environment, json_lines, shiftwatch
+from tests.support.telemetry import stepping, write_csv
+from worker import ship
+
+
+@pytest.fixture
+def plant(tmp_path):
+    return write_csv(tmp_path / "plant.csv", stepping(["P-1\x1b[2J"], 500))
+
+
+def test_detect_prints_valid_json_lines_off_a_terminal(plant):
+    (alarm,) = json_lines(shiftwatch("detect", plant).stdout)
+    validate("alarm", alarm)
+    assert (alarm["change_time"], alarm["sensors"][0]["name"]) == ("2026-03-02T08:06:40Z", "s0")
+    assert shiftwatch("detect", plant, "--ignore", "s0").stdout == ""
+
+
+def test_detect_prints_a_table_on_a_terminal_and_no_control_characters(plant):
+    screen, terminal = pty.openpty()
+    subprocess.run([*COMMAND, "detect", plant], stdout=terminal, env=environment(), check=True)
+    header, row = os.read(screen, 10_000).decode().splitlines()
+    assert header.split()[:2] == ["ASSET", "CHANGED"]
+    assert row.split()[:3] == ["P-1?[2J", "2026-03-02", "08:06:40"]
+
+
+def test_a_file_shorter_than_the_burn_in_is_not_passed_off_as_quiet(tmp_path):
+    done = shiftwatch("detect", write_csv(tmp_path / "short.csv", stepping(["pump"], 50)))
+    assert done.stdout == ""
+    assert "ended before their burn-in" in done.stderr
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["detect", "nowhere.csv"], "nowhere.csv"),
+        (["detect", "x.csv", "--detector", "pca"], 'did you mean "pca-glr"'),
+        (["detect", "x.csv", "--set", "windw=3"], 'did you mean "window"'),
+        (["run", "-c", "nowhere.toml"], "cannot read the settings file"),
+        (["bogus"], "invalid choice"),
+    ],
+)
+def test_wrong_usage_exits_with_2_and_no_traceback(arguments, message):
+    done = shiftwatch(*arguments, check=False)
+    assert (done.returncode, done.stdout) == (2, "")
+    assert message in done.stderr
+    assert "Traceback" not in done.stderr
+
+
+def test_a_broker_that_is_not_there_exits_with_1(plant):
+    address = f"127.0.0.1:{free_port()}"
+    env = {"SHIFTWATCH_KAFKA__BOOTSTRAP": address, "SHIFTWATCH_KAFKA__CONNECT_TIMEOUT": "1s"}
+    done = shiftwatch("send", plant, env=env, check=False)
+    assert done.returncode == 1
+    assert f"cannot reach Kafka at {address}" in done.stderr
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [["--help"], ["run", "-c", "nowhere"], ["replay", "--set", "x=1"], ["detect", "f", "--set", "x=1"]],
+    ids=lambda arguments: arguments[0],
+)
+def test_help_and_settings_errors_load_nothing_heavy(arguments):
+    done = subprocess.run(
+        [sys.executable, "-X", "importtime", *COMMAND[1:], *arguments],
+        capture_output=True,
+        text=True,
+        env=environment(),
+    )
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "worker.cli" in loaded
+    assert not loaded & {"numpy", "numba", "scipy", "faust", "confluent_kafka"}
+
+
+def test_the_demo_finds_every_fault_from_any_folder_and_ignores_the_users_cluster(tmp_path):
+    done = shiftwatch("demo", cwd=tmp_path, env={"SHIFTWATCH_KAFKA__BOOTSTRAP": "not an address"})
+    results = json_lines(done.stdout)
+    assert [(one["fault"], one["sensors"][0]["name"]) for one in results] == [(f.story, f.sensor) for f in ship.FAULTS]
+    for result, fault in zip(results, ship.FAULTS, strict=True):
+        assert abs(result["change_index"] - fault.begins) <= 5
+        assert result["source"]["topic"] == "telemetry"
