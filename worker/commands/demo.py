@@ -24,9 +24,12 @@ def _clock(time: str | None) -> str:
 def main(arguments: Namespace) -> None:
     recipe = Recipe.build(arguments.detector)
 
-    from worker import logs, ship, showcase
+    from worker import logs, report, ship, showcase
+    from worker.core.fleet import Fleet
 
     logs.configure(arguments.log_level)
+    if arguments.report is not None:
+        report.check_path(arguments.report)
     print(
         f"A ship engine, 8 sensors at 1 Hz for {ship.REPAIRED // 60} minutes, watched through Kafka.", file=sys.stderr
     )
@@ -34,3 +37,8 @@ def main(arguments: Namespace) -> None:
     output = Output(COLUMNS)
     for result in showcase.beside_truth(alarms):
         output.write(result)
+    if arguments.report is not None:
+        # The worker keeps no readings. The same core, given the same voyage, raises the same alarms.
+        recording = report.Recording()
+        list(Fleet("telemetry", recipe, lambda key: recording).run(showcase.voyage()))
+        report.write(arguments.report, f"demo · {recipe.detector}", {ship.KEY: recording})

@@ -1,0 +1,120 @@
+"""The page in headless Chromium: on PATH, or named by the variable CHROMIUM."""
+
+import html
+import json
+import os
+import re
+import shutil
+import subprocess
+
+import pytest
+
+from tests.support.telemetry import stepping
+from tests.worker.report.recordings import noise, segmented, watched
+from worker import report
+
+FLAGS = (
+    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-sync "
+    "--disable-component-update --window-size=1200,900 --virtual-time-budget=5000 --dump-dom"
+)
+LISTEN = """<script>
+const trouble = [];
+addEventListener("error", (event) => trouble.push(event.message));
+addEventListener("unhandledrejection", (event) => trouble.push(String(event.reason)));
+addEventListener("securitypolicyviolation", (event) => trouble.push(`asked for ${event.blockedURI}`));
+const all = (selector) => [...document.querySelectorAll(selector)];
+const texts = (selector) => all(selector).map((element) => element.textContent);
+</script>"""
+ASK = """<script>(async () => {
+  const answer = await (async () => { %s })().catch((error) => trouble.push(String(error)));
+  setTimeout(() => document.body.replaceChildren(`ANSWER${JSON.stringify([trouble, answer])}ANSWER`), 100);
+})()</script>"""
+
+
+@pytest.fixture
+def ask(tmp_path):
+    """Writes a report, runs a script in it, and returns the result. An error or a request in the page fails."""
+    names = [os.environ["CHROMIUM"]] if "CHROMIUM" in os.environ else ["chromium", "chromium-browser", "google-chrome"]
+    browser = next(filter(None, map(shutil.which, names)), None)
+    if not browser:
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs chromium on PATH, or CHROMIUM=its path")
+
+    def run(recordings, script, title="test"):
+        page = tmp_path / "r.html"
+        report.write(page, title, recordings)
+        page.write_text(page.read_text().replace("<body>", "<body>" + LISTEN, 1) + ASK % script)
+        command = [browser, *FLAGS.split(), f"--user-data-dir={tmp_path / 'profile'}", page.as_uri()]
+        if hasattr(os, "geteuid") and os.geteuid() == 0:
+            command.append("--no-sandbox")
+        done = subprocess.run(
+            command, capture_output=True, text=True, timeout=120, env=os.environ | {"TZ": "Asia/Tokyo"}
+        )
+        found = re.search(r"<body>ANSWER(.*)ANSWER</body>", done.stdout)
+        assert found, done.stderr
+        trouble, answer = json.loads(html.unescape(found[1]))
+        assert not trouble
+        return answer
+
+    return run
+
+
+def test_the_page_says_what_changed_and_when_in_utc_and_zooms_to_it(ask):
+    quiet = stepping(["fan"], 700, every=9999)
+    page = ask(
+        watched(quiet + stepping(["pump"], 700))[1],
+        """
+        const chart = byId("chart"), range = () => [...chart.layout.xaxis.range];
+        const page = {
+          headline: texts("h1"), assets: texts("#assets td:first-child"), card: texts(".alarm h3, .alarm .when"),
+          lanes: texts("#labels div"), whole: range(), mark: chart.data.find((one) => one.name === "change").x[0],
+          drawn: [all("#chart .js-line").length, all(".close-up .js-line").length, all("#chart .js-fill").length],
+        };
+        all(".alarm")[0].click();
+        page.zoomed = range();
+        await Plotly.relayout(chart, { "xaxis.range": ["2026-03-02 08:01", "2026-03-02 08:02:30.5"] });
+        page.dragged = range();
+        all("#assets tr")[1].click();
+        return { ...page, other: texts("#asset-name, #alarms") };
+        """,
+    )
+    assert (page["headline"], page["assets"]) == (["1 change in 1 of 2 assets"], ["pump", "fan"])
+    assert page["card"][0].startswith("1s0 rose")
+    assert page["card"][1].startswith("2026-03-02 08:06:40, alarm")
+    assert page["lanes"] == ["s0", "s1", "s2", "Detector's score"]
+    assert min(page["drawn"]) > 0
+    assert page["mark"] == "2026-03-02 08:06:40.000"
+    assert page["whole"][0] < page["zoomed"][0] < page["mark"] < page["zoomed"][1] < page["whole"][1]
+    assert page["dragged"] == ["2026-03-02 08:01:00.000", "2026-03-02 08:02:30.500"]
+    assert page["other"] == ["fan", "No changes found."]
+
+
+def test_names_stay_text(ask):
+    names = ["</script><!--<script>", "<b>bold</b> <a href='#x'>link</a>", "%{y} $data &amp; \"'", "__proto__", "温度"]
+    page = ask(
+        {name: segmented(noise(300, len(names)), [100], names) for name in names},
+        """return [texts("#labels div"), texts("#assets td:first-child"), texts("header bdi, .alarm bdi"),
+                   all("body b, body a").length];""",
+        title=names[1],
+    )
+    assert page == [names, sorted(names), [names[1], names[0]], 0]
+
+
+def test_many_assets_and_sensors_without_times_can_be_searched(ask):
+    recordings = {f"a{i}": segmented(noise(5)) for i in range(300)} | {"wide": segmented(noise(200, 40), [120])}
+    page = ask(
+        recordings,
+        """
+        const type = (id, value) => Object.assign(byId(id), { value }).dispatchEvent(new Event("input"));
+        const first = [texts(".alarm .when"), all("#assets tr").length, all("#labels div").length];
+        byId("next-sensors").click();
+        const next = texts("#labels div")[0];
+        type("find-sensor", "S39");
+        type("find-asset", "a299");
+        return [...first, next, texts("#labels div"), texts("#assets td:first-child")];
+        """,
+    )
+    assert page == [["row 120"], 100, 12, "s12", ["s39"], ["a299"]]
+
+
+def test_a_report_of_nothing_says_so(ask):
+    assert ask({"silent": report.Recording()}, 'return texts("h1")') == ["No readings"]

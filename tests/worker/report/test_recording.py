@@ -1,0 +1,116 @@
+import pickle
+
+import numpy as np
+import pytest
+
+from tests.support.telemetry import SECOND, START, stepping
+from tests.worker.report.recordings import assets_in, noise, points, segmented, watched
+from worker import report
+from worker.report.outline import MOST_POINTS, extremes
+from worker.report.recording import MOST_ALARMS
+from worker.report.spans import MOST_SPANS
+
+
+@pytest.fixture
+def shown(tmp_path):
+    """What the page holds of a recording that has come from another process."""
+
+    def asset(recording):
+        report.write(tmp_path / "r.html", "", {"k": pickle.loads(pickle.dumps(recording))})
+        return assets_in(tmp_path / "r.html")[0]
+
+    return asset
+
+
+def test_extremes_are_those_of_a_literal_search():
+    y = noise(100, 3)
+    y[::7, 1] = np.nan
+    literal = [
+        [start + np.sort([np.nanargmin(column), np.nanargmax(column)]) for column in y[start : start + 10].T]
+        for start in range(0, 100, 10)
+    ]
+    assert extremes(np.arange(100) // 10, y).tolist() == np.vstack([np.transpose(p) for p in literal]).tolist()
+
+
+def test_thinning_keeps_single_spikes_at_their_own_rows(shown):
+    table = noise(60_000)
+    spikes = {0: 30, 511: -40, 12_345: 50, 12_346: -50, 59_999: 60}
+    table[list(spikes), 0] = list(spikes.values())
+    line = points(shown(segmented(table))["sensors"][0])
+    assert MOST_POINTS // 3 < len(line) <= MOST_POINTS
+    assert {x: y for x, y in line.items() if abs(y) > 10} == spikes
+
+
+def test_small_movements_of_a_large_value_survive_rounding(shown):
+    table = 1e9 + 0.01 * noise(100)
+    assert shown(segmented(table))["sensors"][0]["y"] == pytest.approx(table[:, 0], abs=1e-4)
+
+
+def test_every_row_around_an_alarm_is_kept_with_its_score(shown):
+    samples = stepping(["k"], 12_000, every=5120)
+    alarms, recordings = watched(samples)
+    entries = shown(recordings["k"])["alarms"]
+    assert sorted(entry["change"] for entry in entries) == [5120 * SECOND, 10_240 * SECOND]
+    for alarm, entry in zip(alarms, entries, strict=True):
+        line, rows = points(entry["close"]["sensors"][0]), range(alarm["change_index"] - 50, alarm["alarm_index"] + 50)
+        assert [line[i * SECOND] for i in rows] == pytest.approx([samples[i][2]["s0"] for i in rows], abs=0.006)
+        score = points(entry["close"]["score"])[alarm["alarm_index"] * SECOND]
+        assert score == pytest.approx(alarm["score"] / alarm["threshold"], rel=0.01)
+
+
+def test_memory_stops_growing_with_rows_alarms_and_gaps():
+    def size(rows):
+        recording = report.Recording()
+        for index in range(rows):
+            recording.row((index + index // 20 * 100) * SECOND, {"a": index % 7}, index % 50 > 5)
+            if index % 30 == 0:
+                recording.alarm({"change_index": index, "sensors": [{"name": "a"}]})
+        assert len(recording.findings) <= MOST_ALARMS
+        assert recording.findings[-1].rows.start > 0.95 * rows
+        assert all(0 < len(recording.spans[kind].pairs) <= MOST_SPANS for kind in ("gap", "paused"))
+        return len(pickle.dumps(recording))
+
+    assert size(112_000) < 1.2 * size(28_000)
+
+
+def test_warm_up_pauses_and_gaps_are_shaded(shown):
+    samples = [
+        (key, time + 500 * SECOND * (i >= 2048), values | {"rpm": 0.0 if 1000 <= i < 1200 else 700.0})
+        for i, (key, time, values) in enumerate(stepping(["k"], 3000, every=9999))
+    ]
+    spans = shown(watched(samples, watch_when="rpm > 100", burn_in=200)[1]["k"])["spans"]
+    learning, [paused], [gap] = (np.divide(spans[kind], SECOND).tolist() for kind in ("learning", "paused", "gap"))
+    assert learning[0] == [0, pytest.approx(200, abs=1)]
+    assert paused[0] == 1000
+    assert 1200 <= paused[1] < 1300
+    assert gap == [2047, 2548]
+
+
+@pytest.mark.parametrize("days", [4000, -4000])
+def test_alarms_after_a_restart_lie_on_their_own_readings(shown, days):
+    first = stepping(["k"], 700)
+    later = [(key, time + days * 86400 * SECOND, values) for key, time, values in first]
+    asset = shown(watched(first + later)[1]["k"])
+    assert asset["ordered"] == (days > 0)
+    assert len(asset["spans"]["gap"]) == (days > 0)
+    assert [asset["origin"] + alarm["change"] for alarm in asset["alarms"]] == [first[400][1], later[400][1]]
+    for alarm in asset["alarms"]:
+        line = points(alarm["close"]["sensors"][0])
+        assert line[alarm["change"]] - line[alarm["change"] - SECOND] > 20
+
+
+def test_a_late_sensor_starts_where_it_appeared(shown):
+    recording = report.Recording()
+    for index in range(1900):
+        recording.row(START + index * SECOND, {"a": 1.0} | ({"late": 2.0} if index >= 1700 else {}), True)
+    early, late = (points(sensor) for sensor in shown(recording)["sensors"])
+    assert (min(early), set(early.values())) == (0, {1})
+    assert (min(late), set(late.values())) == (1700 * SECOND, {2})
+
+
+def test_retrospective_results_have_no_score_and_no_warm_up(shown):
+    asset = shown(segmented(noise(5000), [700]))
+    assert (asset["score"], asset["spans"]["learning"]) == (None, [])
+    [alarm] = asset["alarms"]
+    assert (alarm["change"], alarm["raised"]) == (700, None)
+    assert points(alarm["close"]["sensors"][0]).keys() >= set(range(650, 750))

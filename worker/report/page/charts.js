@@ -1,0 +1,130 @@
+// The Plotly figures. Plotly reads markup in its labels, so no name from the data is ever given to it.
+
+const LANE = 68; // pixels for one sensor
+const AXIS = 40;
+const MOST_NUMBERED = 30; // alarms in view; more get plain dots
+const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+const place = (asset, x) => (asset.timed ? stamp(asset, x) : asset.origin + x);
+
+function unplace(asset, value) {
+  if (!asset.timed) return value - asset.origin;
+  const [day, time = "00"] = value.split(" ");
+  return Date.parse(`${day}T${time.length > 2 ? time : `${time}:00`}Z`) * 1000 - asset.origin;
+}
+
+function trace(asset, points, more) {
+  const [x, y] = [points.map(([x]) => place(asset, x)), points.map(([, y]) => y)];
+  return { type: "scatter", mode: "lines", hoverinfo: "skip", x, y, ...more };
+}
+
+function readings(asset, points, more) {
+  const alone = points.map((_, i) => (points[i - 1]?.[1] ?? points[i + 1]?.[1] ?? null) === null);
+  const dots = alone.includes(true) && { mode: "lines+markers", marker: { size: alone.map((is) => (is ? 4 : 0)) } };
+  const hover = { hoverinfo: "all", hovertemplate: "<b>%{y:.10~g}</b><br>%{x}<extra></extra>" };
+  return trace(asset, points, { line: { color: colour("line"), width: 1 }, ...hover, ...dots, ...more });
+}
+
+// Shading and marks are traces on a y axis of their own, since hundreds of Plotly shapes are slow.
+function backdrop(asset, alarms) {
+  const shade = ([kind, spans]) => {
+    const corners = spans.flatMap(([from, to]) => [[from, 0], [from, 1], [to, 1], [to, 0], [from, 0], [from, null]]);
+    return trace(asset, corners, { name: kind, mode: "none", fill: "toself", fillcolor: colour(kind) });
+  };
+  const mark = (name, dash) => {
+    const xs = alarms.map((alarm) => alarm[name]).filter((x) => x !== null);
+    const [line, opacity] = [{ color: colour(name), width: 1.2, dash }, xs.length > MOST_NUMBERED ? 0.25 : 0.9];
+    return trace(asset, xs.flatMap((x) => [[x, 0], [x, 1], [x, null]]), { name, line, opacity });
+  };
+  return [...Object.entries(asset.spans ?? {}).map(shade), mark("raised", "2px,3px"), mark("change", "solid")];
+}
+
+function frame(asset, range, height, margin) {
+  const formats = asset.timed ? { type: "date", hoverformat: "%Y-%m-%d %H:%M:%S" } : { tickformat: "d", tickprefix: "row " };
+  return {
+    height, margin, showlegend: false, paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
+    font: { size: 10, color: colour("faint"), family: getComputedStyle(document.body).fontFamily },
+    xaxis: { ...formats, range: range.map((x) => place(asset, x)), showgrid: false, zeroline: false, ticks: "outside",
+      ticklen: 3, tickangle: 0, automargin: false },
+    yaxis: { range: [0, 1], visible: false, fixedrange: true },
+  };
+}
+
+const valueAxis = (domain) => ({
+  domain, nticks: 4, fixedrange: true, zeroline: false, gridcolor: "rgba(0,0,0,0.06)", tickformat: ".8~g", automargin: false,
+});
+
+// One responsible sensor around one alarm, with its level, or its spread, on each side.
+function drawCloseUp(element, asset, alarm, rank) {
+  const sensor = alarm.sensors[rank];
+  const close = alarm.close?.sensors[rank];
+  let line = close ? unpack(close) : unpack(asset.sensors.find(({ name }) => name === sensor.name));
+  if (!close) {
+    const at = line.findIndex(([x]) => x >= alarm.change);
+    line = line.slice(Math.max(at - 30, 0), at + 30);
+  }
+  const xs = [alarm.change, ...line.map(([x]) => x)];
+  const [from, to] = [Math.min(...xs), Math.max(...xs)];
+  const { band } = movement(sensor, rank ? null : alarm.kind);
+  const level = (start, end, mean, spread, name) => {
+    const heights = mean === null ? [] : band ? [mean - spread, mean + spread] : [mean];
+    const points = heights.flatMap((y) => [[start, y], [end, y], [end, null]]);
+    return trace(asset, points, { yaxis: "y2", line: { color: colour(name), width: 2 } });
+  };
+  const layout = frame(asset, [from, to], element.clientHeight, { l: 46, r: 14, t: 4, b: 22, pad: 2 });
+  const unit = asset.timed && (to - from > 2 * 86400e6 ? "%b %d" : to - from > 600e6 ? "%H:%M" : to - from > 5e6 ? "%X" : "%M:%S.%L");
+  Object.assign(layout.xaxis, { nticks: 4 }, unit && { tickformat: unit });
+  const traces = [
+    ...backdrop(asset, [alarm]),
+    readings(asset, broken(line, asset.spans?.gap ?? [], usualStep(line)), { yaxis: "y2" }),
+    level(from, alarm.change, sensor.before, sensor.spreadBefore, "faint"),
+    level(alarm.change, to, sensor.after, sensor.spreadAfter, "change"),
+  ];
+  Plotly.newPlot(element, traces, { ...layout, yaxis2: valueAxis([0, 1]) }, { staticPlot: true, responsive: true });
+}
+
+// The sensors, one lane each, above the score. Only what lies in `range` is drawn, so each lane scales to it.
+function drawHistory(element, asset, sensors, range) {
+  const lanes = sensors.length + (asset.score ? 1 : 0);
+  const domain = (lane) => [(lanes - lane - 0.92) / lanes, (lanes - lane - 0.08) / lanes];
+  const alarms = asset.alarms.filter((alarm) => (alarm.raised ?? alarm.change) >= range[0] && alarm.change <= range[1]);
+  const few = alarms.length <= MOST_NUMBERED;
+  const visible = (packed, closeUpOf, holes) => {
+    const outline = unpack(packed);
+    const closeUps = few && asset.ordered ? alarms.map(closeUpOf).filter(Boolean).map(unpack) : [];
+    return broken(within(spliced(outline, closeUps), range), holes, usualStep(outline));
+  };
+  const layout = frame(asset, range, lanes * laneHeight(asset, sensors) + AXIS, { l: 58, r: 16, t: 0, b: AXIS, pad: 3 });
+  const traces = backdrop(asset, alarms);
+
+  sensors.forEach((sensor, lane) => {
+    const yaxis = `y${lane + 2}`;
+    const rank = (alarm) => alarm.sensors.findIndex(({ name }) => name === sensor.name);
+    layout[`yaxis${lane + 2}`] = valueAxis(domain(lane));
+    const points = visible(sensor, (alarm) => alarm.close?.sensors[rank(alarm)], asset.spans.gap);
+    const own = alarms.filter((alarm) => alarm.sensors[rank(alarm)]?.major);
+    const top = points.reduce((most, [, y]) => Math.max(most, y ?? most), -Infinity);
+    const line = { color: colour(own.length || !alarms.length ? "line" : "bystander"), width: 1 };
+    traces.push(readings(asset, points, { yaxis, line }), badges(asset, own, few, yaxis, top));
+  });
+  if (asset.score) {
+    const yaxis = `y${lanes + 1}`;
+    const ticks = { range: [0, 1.5], tickvals: [0, 1], ticktext: ["0", "threshold"] };
+    layout[`yaxis${lanes + 1}`] = { ...valueAxis(domain(lanes - 1)), ...ticks };
+    const score = visible(asset.score, (alarm) => alarm.close?.score, Object.values(asset.spans).flat());
+    traces.push(readings(asset, score, { yaxis, name: "score", line: { color: colour("raised"), width: 1 } }));
+    traces.push(trace(asset, range.map((x) => [x, 1]), { yaxis, line: { color: colour("change"), width: 1, dash: "dash" } }));
+  }
+  layout.hovermode = "x";
+  layout.hoverlabel = { bgcolor: "white", font: { color: colour("ink") } };
+  Plotly.react(element, traces, layout, { displayModeBar: false, responsive: true, doubleClick: false, showTips: false });
+}
+
+const laneHeight = (asset, sensors) => Math.max(LANE, Math.floor(400 / (sensors.length + (asset.score ? 1 : 0))));
+
+function badges(asset, alarms, numbered, yaxis, height) {
+  return trace(asset, alarms.map((alarm) => [alarm.change, height]), {
+    yaxis, mode: numbered ? "markers+text" : "markers", text: alarms.map((alarm) => String(alarm.number)),
+    marker: { size: numbered ? 19 : 6, color: colour("change") }, textfont: { color: "white", size: 11, weight: 700 },
+    cliponaxis: false,
+  });
+}

@@ -1,0 +1,146 @@
+"""What a report needs of one asset, gathered in bounded memory."""
+
+from array import array
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from math import nan
+from typing import Any
+
+import numpy as np
+
+from schemas.times import parse_time
+from worker.report.outline import Floats, Outline, widened
+from worker.report.spans import Flags, Spans
+
+RECENT = 1024  # rows kept whole, since their scores and alarms come later than they do
+BLOCK = 512  # rows thinned at a time
+MOST_ALARMS = 500
+CLOSE_SENSORS = 3
+ROWS_BEFORE, ROWS_AFTER = 90, 60  # of a close-up, from the change and from the alarm
+GAP = 10  # usual spacings
+
+
+@dataclass
+class Finding:
+    """An alarm, and the rows around it at full resolution."""
+
+    number: int
+    alarm: Mapping[str, Any]
+    rows: range
+    pieces: list[Floats] = field(default_factory=list)  # columns: x, the score, then `names`
+
+    @property
+    def names(self) -> list[str]:
+        return [sensor["name"] for sensor in self.alarm["sensors"][:CLOSE_SENSORS]]
+
+
+class Recording:
+    """A `Recorder`. Its x is the event time in microseconds, or the row in data without times.
+
+    Retrospective results need no `scores`, and their alarms only `change_time`, `change_index` and `sensors`. Give
+    those before the rows: an alarm that comes more than RECENT rows late is drawn from thinned data.
+    """
+
+    def __init__(self) -> None:
+        self.rows = 0
+        self.timed = False
+        self.scored = False
+        self.ordered = True  # until the clock steps back
+        self.extent = (np.inf, -np.inf)
+        self.columns: dict[str, int] = {}  # of the outline, whose column 0 is the score
+        self.outline = Outline()
+        self.spans = {"learning": Spans(), "paused": Spans(), "gap": Spans()}
+        self.alarm_count = 0
+        self.findings: list[Finding] = []
+        self._keep_every = 1
+        self._run_start = 0
+        self._restarts: list[int] = []
+        self._last_x = nan
+        self._x, self._values, self._watched = array("d"), array("d"), bytearray()  # of the recent rows
+        self._ratios = array("d")  # of the watched ones among them
+
+    def row(self, time: int | None, values: Mapping[str, float], watched: bool) -> None:
+        if not self.rows:
+            self.timed = time is not None
+        if not values.keys() <= self.columns.keys():
+            self._widen(values)
+        if not self.timed:
+            self._last_x = self.rows
+        elif time is not None:
+            self._last_x = time
+        self._x.append(self._last_x)
+        self._values.fromlist([values.get(name, nan) for name in self.columns])
+        self._watched.append(watched)
+        self.rows += 1
+        if len(self._x) == RECENT + BLOCK:
+            self._retire(BLOCK)
+
+    def scores(self, ratios: Floats) -> None:
+        self.scored = True
+        self._ratios.fromlist(ratios.tolist())
+
+    def alarm(self, alarm: Mapping[str, Any]) -> None:
+        """Past MOST_ALARMS every second alarm is kept, then every fourth, so that they still span the data."""
+        if self.alarm_count % self._keep_every == 0:
+            change = self._run_start + alarm["change_index"]
+            raised = self._run_start + alarm.get("alarm_index", alarm["change_index"])
+            self.findings.append(Finding(self.alarm_count + 1, alarm, range(change - ROWS_BEFORE, raised + ROWS_AFTER)))
+        self.alarm_count += 1
+        if len(self.findings) > MOST_ALARMS:
+            self.findings, self._keep_every = self.findings[::2], 2 * self._keep_every
+
+    def restart(self) -> None:
+        self._run_start = self.rows
+        self._restarts.append(self.rows)
+
+    def finish(self) -> None:
+        """Take in the recent rows too. Call it after the last row, score and alarm."""
+        if self._x:
+            self._retire(len(self._x))
+
+    def position(self, alarm: Mapping[str, Any], which: str) -> float | None:
+        """The x of an alarm's "change" or "alarm", if it has one."""
+        if not self.timed:
+            return alarm.get(f"{which}_index")
+        time = alarm.get(f"{which}_time")
+        return parse_time(time) if time else None
+
+    def _widen(self, values: Mapping[str, float]) -> None:
+        table = np.array(self._values).reshape(len(self._x), len(self.columns))
+        for name in values:
+            self.columns.setdefault(name, len(self.columns) + 1)
+        self._values = array("d", widened(table, len(self.columns)).tobytes())
+
+    def _retire(self, count: int) -> None:
+        first, width = self.rows - len(self._x), len(self.columns)
+        recent = np.array(self._x)
+        x, watched = recent[:count], np.array(self._watched[:count], bool)
+        y = np.full((count, 1 + width), nan)
+        y[:, 1:] = np.reshape(self._values[: count * width], (count, width))
+        y[np.isinf(y)] = nan
+        ratios = np.array(self._ratios[: watched.sum()])
+        y[np.flatnonzero(watched)[: len(ratios)], 0] = ratios.clip(-1e9, 1e9)
+        del self._x[:count], self._values[: count * width], self._watched[:count], self._ratios[: len(ratios)]
+
+        self.extent = min(self.extent[0], x.min()), max(self.extent[1], x.max())
+        self.outline.add(first, x, y)
+        self._shade(first, recent, learning=watched & np.isnan(y[:, 0]) & self.scored, paused=~watched)
+        for finding in self.findings:
+            if finding.rows.start < first + count and first < finding.rows.stop:
+                part = slice(max(finding.rows.start - first, 0), finding.rows.stop - first)
+                sensors = [y[part, self.columns[n]] if n in self.columns else x[part] * nan for n in finding.names]
+                finding.pieces.append(np.column_stack([x[part], y[part, 0], *sensors]))
+
+    def _shade(self, first: int, recent: Floats, learning: Flags, paused: Flags) -> None:
+        """A row's state lasts until the next row, unless a gap lies between them."""
+        count = len(paused)
+        x = np.append(recent, recent[-1])
+        steps = np.diff(x)
+        forward = steps[steps > 0]
+        gap = steps[:count] > GAP * (np.median(forward) if forward.size else np.inf)
+        gap[[row - first - 1 for row in self._restarts if first < row <= first + count]] = True
+        self._restarts = [row for row in self._restarts if row > first + count]
+        back = steps[:count] < 0
+        self.ordered &= not back.any()
+        for name, covered in (("gap", gap), ("learning", learning & ~gap), ("paused", paused & ~gap)):
+            self.spans[name].add(x, covered & ~back)
