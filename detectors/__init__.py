@@ -3,7 +3,7 @@
 >>> import numpy as np
 >>> rows = np.random.default_rng(0).normal(size=(1000, 3))
 >>> rows[600:, 1] += 5
->>> [(change.change_index, change.kind, change.sensors[0].name) for change in create("pca-glr").update(rows)]
+>>> [(change.change_index, change.kind, change.sensors[0].name) for change in create().update(rows)]
 [(600, 'level', '1')]
 
 Importing this package is cheap: NumPy and the compiled kernels load with the first `create`.
@@ -32,13 +32,14 @@ class _Entry(NamedTuple):
 
 
 _REGISTRY = {
+    "auto": _Entry("auto", "Auto", has_paper=False),
     "pca-glr": _Entry("glr", "PcaGlr", projects=True),
     "random-glr": _Entry("glr", "RandomGlr", projects=True),
     "mssa": _Entry("mssa", "Mssa"),
     "cpdmd": _Entry("cpdmd", "Cpdmd"),
 }
 NAMES = tuple(_REGISTRY)
-DEFAULT = "pca-glr"
+DEFAULT = "auto"
 
 
 def create(name: str = DEFAULT, **settings: Any) -> "Detector":

@@ -171,6 +171,8 @@ def _compare(sensor: Record, value: float, skipped: int, clock: Record, work: Ar
         clip = _WIDE_CLIP if sensor.strikes >= CONFIRM else _CLIP
         sensor.innovation = min(max(surprise, -clip), clip)
         sensor.surprise = min(max(surprise, -1e6), 1e6)
+        if sensor.age > HOLD_OFF and sensor.strikes <= 1:
+            sensor.wildness += ((abs(surprise) > 3.5) - sensor.wildness) / min(sensor.learned - HOLD_OFF, 2048)
         sensor.slack = floor / (sensor.noise + floor)
         counted, earlier = sensor.innovation, sensor.innovations[(clock.row - BLOCK) % HISTORY]
         if sensor.age < HOLD_OFF and not withheld:

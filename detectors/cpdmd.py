@@ -80,7 +80,7 @@ def _score(clock: Record, sensors: Array, model: Record, inputs: Array, usual: A
         model.errors = 0
         return 0.0
     # The gauge stands in for the EWMA's own variance, which heavy tails mislead.
-    adaptive_ewma(model, math.log(1 + max(total / math.sqrt(count), 0.0)), _RATE * _STRIDE / 2)
+    adaptive_ewma(model, max(total / math.sqrt(count), 0.0), _RATE)
     return max(model.smoothed, 0.0) if model.errors > 3 else 0.0
 
 
@@ -97,7 +97,7 @@ def _watch(
             if not clock.conditioning or clock.row % _STRIDE == 0:
                 clock.score = _score(clock, sensors, model, inputs, usual)
             if clock.conditioning:
-                calibrate(clock, sensors, gauges[0], 0.04, 1.0)
+                calibrate(clock, sensors, gauges[0], 0.04, 1.1)
             else:
                 clock.limit = clock.threshold or _LIMIT
         if decide(clock, sensors, ratios, i):

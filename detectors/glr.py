@@ -139,7 +139,7 @@ def _watch(
             if not clock.conditioning or model.count % _STRIDE == 0:
                 clock.score = _statistic(clock, model, recent, sums, expected)
         if model.components and clock.conditioning:
-            calibrate(clock, sensors, gauge, nominal, 1.0)
+            calibrate(clock, sensors, gauge, nominal, 0.9)
         elif model.components:
             clock.limit = clock.threshold or nominal
         if decide(clock, sensors, ratios, i):

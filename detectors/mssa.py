@@ -110,7 +110,7 @@ def _watch(
                     clock.restarted_at or clock.row == clock.burn_in
                 ):
                     model.cusum = 0.0
-                calibrate(clock, sensors, gauges[0], 0.35 * len(basis) * (clock.log_interval - 3), 1.0)
+                calibrate(clock, sensors, gauges[0], 0.3 * len(basis) * max(clock.log_interval - 5.3, 1.0), 1.1)
             clock.limit = clock.threshold or (clock.limit if clock.conditioning else model.limit)
         if decide(clock, sensors, ratios, i):
             return i

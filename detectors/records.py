@@ -12,7 +12,7 @@ ORDER = 24  # readings that predict the next one
 PAST = 80  # cleaned readings kept to learn that prediction
 BLOCK = 32  # rows between two steps of learning
 SETTLE = 24  # rows after an alarm in which predictions still reach back to the old regime
-HOLD_OFF = 50  # rows after an alarm in which no other can come
+HOLD_OFF = 58  # rows after an alarm in which no other can come
 
 FROZE, JUMPED = 1, 2
 # Past innovations are kept in one byte each.
@@ -65,6 +65,7 @@ SENSOR = record(
     level=np.float64,
     variance=np.float64,
     noise=np.float64,
+    wildness=np.float32,
     noise_count=np.int16,
     gain=np.float64,
     blocks=np.int64,

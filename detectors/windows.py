@@ -10,7 +10,7 @@ from detectors.records import HISTORY
 
 USUAL = record(error=np.float64, count=np.float64, ratio=np.float64)
 _MEMORY = 512
-_MOST = 30.0
+_MOST = 100.0
 
 
 @kernel

@@ -1,0 +1,207 @@
+"""The default detector: complementary tests on every sensor, under one false-alarm budget.
+
+| Tests | On | Find |
+| --- | --- | --- |
+| the mean of the last 8, 16 and 32 readings against those before | values | steps and ramps |
+| running means and mean squares | innovations | a step under a cycle, more noise, another rhythm |
+| the same | what the other sensors do not explain | a broken relation |
+| a low mean square, and lag-one products | innovations | less noise, other dynamics |
+
+Each test has its own gauge, and the budget is split evenly between all tests of all sensors.
+"""
+
+import math
+
+import numpy as np
+
+from detectors import relations
+from detectors.base import Detector
+from detectors.compiled import Array, Record, kernel, record
+from detectors.conditioning import condition, decide, noise_floor
+from detectors.gauge import GAUGE_FIELDS, gumbel_limit, interrupt, observe, peak_spread, reconsider, student_limit
+from detectors.records import BLOCK, HOLD_OFF, PAST, SETTLE
+from detectors.relations import relate
+
+LEVEL, MEAN, SPREAD, CALM, RHYTHM = range(5)
+# Kind, rows that the test spans, and further evidence asked of a test that healthy plants often set off.
+_TESTS = np.array(
+    [
+        *[(LEVEL, 8, 0), (LEVEL, 16, 0), (LEVEL, 32, 0)],
+        *[(MEAN, 4, 0), (MEAN, 16, 2), (SPREAD, 5, 2), (SPREAD, 16, 0), (CALM, 16, 6), (RHYTHM, 12, 6)],
+        *[(MEAN, 4, 0), (MEAN, 16, 0), (SPREAD, 5, 0), (SPREAD, 16, 2)],
+    ]
+)
+_FIRST_OWN, _FIRST_RELATED, _COUNT = 3, 9, len(_TESTS)
+_TEST = record(**GAUGE_FIELDS, average=np.float32, muted=np.int8)
+_TRACK = record(unit=np.float64, innovation=np.float32, residual=np.float32)
+_CLIP = 3.3
+
+
+@kernel
+def level_contrast(past: Array, span: int, reference: int) -> tuple[float, float]:
+    """Means of the newest `span` readings and of the `reference` before them, as distances from the newest."""
+    recent = earlier = 0.0
+    for i in range(span):
+        recent += past[i] - past[0]
+    for i in range(span, span + reference):
+        earlier += past[i] - past[0]
+    return recent / span, earlier / reference
+
+
+@kernel
+def running_size(test: Record, kind: int, span: int, x: float, previous: float, slack: float) -> float:
+    """Advance an exponential average with a standardised value, and return its size in standard deviations."""
+    clipped = min(max(x, -_CLIP), _CLIP)
+    if kind == MEAN:
+        term = clipped
+    elif kind == RHYTHM:
+        term = min(max(x * previous, -4.0), 4.0)
+    elif min(abs(x), abs(previous)) > 3 and x * previous > 0:
+        term = 0.0  # A step keeps missing to one side. That is one surprise, and no more noise.
+    else:
+        # The first outlier counts for little, and each further one for more.
+        term = min(x * x, 9 * math.sqrt(1 + max(test.average, 0.0))) + slack - 1
+    test.average += (term - test.average) / span
+    if kind in (MEAN, RHYTHM):
+        return abs(test.average) * math.sqrt(2 * span - 1) * (0.8 if kind == RHYTHM else 1.0)
+    # The fourth root of a mean square is close to normal.
+    size = (math.sqrt(math.sqrt(max(1 + test.average, 0.0))) - 1) * math.sqrt(8 * (2 * span - 1))
+    return max(size if kind == SPREAD else -size, 0.0)
+
+
+@kernel
+def _set_limit(clock: Record, sensor: Record, unit: float, test: Record, k: int, evidence: float) -> None:
+    kind, span = _TESTS[k, 0], _TESTS[k, 1]
+    evidence += _TESTS[k, 2]
+    young = 16 / (test.blocks + 8)
+    if kind == LEVEL:
+        rough = (sensor.roughness + noise_floor(sensor)) / unit**2
+        rms = math.sqrt(max(test.square, min(young / 2, 1.0) * min(sensor.noise, sensor.roughness) / unit**2))
+        freedom = 30 + 3 * test.blocks * BLOCK / span
+        # A sensor that wanders has shown less of itself than the number of its readings suggests.
+        doubt = min(max(test.square / rough, 1.0), 1000.0) ** (0.04 + 0.08 * young)
+    else:
+        square = test.square * (2 if kind in (SPREAD, CALM) else 1)
+        rms = math.sqrt(max((square * test.blocks + 6) / (test.blocks + 6), 1.0))
+        freedom = 4 * (test.blocks + 6) * BLOCK / span
+        wander = max(1 - (sensor.noise + noise_floor(sensor)) / (sensor.variance + 1e-300), 0.0)
+        wander *= min(max(1 - sensor.gain, 0.0), 1.0)
+        doubt = 1 + wander * young / 2 if kind in (MEAN, RHYTHM) and k < _FIRST_RELATED else 1.0
+    doubt *= 1 + 15 * min(max(sensor.wildness - 0.003, 0.0), 0.03) * math.sqrt(young)
+    # Peaks of normal noise have a spread under 0.6 rms and a tail lighter than Gumbel's; wilder ones a heavier tail.
+    tail = min(0.6 + max(peak_spread(test) / (rms + 1e-30) - 0.6, 0.0), 1.3)
+    normal = student_limit(evidence - math.log(span) / 2, freedom) * rms * doubt
+    budgeted = max(normal, gumbel_limit(test, tail * (evidence - math.log(BLOCK))))
+    test.limit = (clock.threshold * rms or budgeted) + 1e-15
+
+
+@kernel
+def _after_alarm(clock: Record, sensor: Record, track: Record, tests: Array, evidence: float) -> None:
+    """At the end of the hold-off, carry the gauges over to the new regime."""
+    growth = (sensor.roughness + noise_floor(sensor)) / sensor.roughness_before
+    if growth > 1:
+        growth = min(growth, max(sensor.variance / sensor.variance_before, math.sqrt(growth)))
+    rescale = not 1 / 6 < growth < 2.5
+    if rescale:
+        track.unit *= math.sqrt(growth)
+    for k in range(_COUNT):
+        reconsider(tests[k], sensor.returned != 0)
+        if rescale and k < _FIRST_OWN:
+            tests[k].blocks = min(tests[k].blocks, 6)
+        _set_limit(clock, sensor, track.unit, tests[k], k, evidence)
+
+
+@kernel
+def _test_sensor(
+    clock: Record, sensor: Record, relation: Record, track: Record, tests: Array, evidence: float
+) -> float:
+    """Run all tests on one new reading. Returns the largest size over limit."""
+    if sensor.age == 1:
+        for test in tests:
+            interrupt(test)
+            test.average, test.muted = 0, 1
+    if sensor.learned <= SETTLE:
+        track.unit = math.sqrt(sensor.roughness + noise_floor(sensor))
+        return 0.0
+    if sensor.age == HOLD_OFF - 2 and sensor.learned > sensor.age:
+        _after_alarm(clock, sensor, track, tests, evidence)
+
+    best = 0.0
+    for k in range(_COUNT):
+        test, kind, span = tests[k], _TESTS[k, 0], _TESTS[k, 1]
+        floor, moved_on, counts = 0.0, False, True
+        if kind == LEVEL:
+            full = min(4 * span, PAST - 32)
+            reference = min(full, sensor.age - span)
+            if reference < 8:
+                continue
+            recent, earlier = level_contrast(sensor.past, span, reference)
+            scale = math.sqrt(span * reference / (span + reference)) / track.unit
+            size, learns = abs(recent - earlier) * scale, reference == full
+            floor = (
+                sensor.grain * (1.2 if sensor.grain > 0.9 * sensor.move else 0.7) + 1e-13 * abs(sensor.clean)
+            ) * scale
+            first_move = abs(sensor.past[0] + earlier - sensor.level_before)
+            moved_on = abs(recent - earlier) > first_move / 2 and not clock.follow_up
+        else:
+            own = k < _FIRST_RELATED
+            x = sensor.surprise if own else relation.residual
+            if math.isnan(x) or sensor.age < SETTLE + 6 or sensor.blocks < (6 if kind == CALM else 2):
+                continue
+            previous = float(track.innovation if own else track.residual)
+            size = running_size(test, kind, span, x, previous, sensor.slack if own else 0.0)
+            learns = sensor.age > HOLD_OFF
+            counts = own or relation.noise < 0.9 * sensor.noise
+
+        if sensor.ready and test.blocks:
+            ratio = size / max(test.limit, floor)
+            # A test that is still above its limit after the hold-off is telling of the change already reported.
+            if test.muted and sensor.age >= HOLD_OFF - 2 and (ratio < 1 or moved_on):
+                test.muted = 0
+            if counts and not test.muted:
+                best = max(best, ratio)
+        if learns and observe(test, size, not sensor.ready):
+            _set_limit(clock, sensor, track.unit, test, k, evidence)
+    track.innovation = sensor.surprise if math.isfinite(sensor.surprise) else 0.0
+    track.residual = relation.residual if math.isfinite(relation.residual) else 0.0
+    return best
+
+
+@kernel
+def _watch(
+    rows: Array, start: int, ratios: Array, clocks: Array, sensors: Array, work: Array,
+    tests: Array, tracks: Array, related: Array, deviations: Array, covariance: Array, regression: Array,
+    room: Array, loudest: Array,
+) -> int:  # fmt: skip
+    clock = clocks[0]
+    evidence = clock.log_interval + math.log(len(sensors) * _COUNT) - 1
+    clock.limit = clock.threshold or student_limit(evidence, 1e6)
+    for i in range(start, len(rows)):
+        condition(rows[i], clock, sensors, work)
+        relate(clock, sensors, related, deviations, covariance, regression, room)
+        best = 0.0
+        for j in range(len(sensors)):
+            loudest[j] = 0.0
+            if math.isfinite(sensors[j].clean):
+                loudest[j] = _test_sensor(clock, sensors[j], related[j], tracks[j], tests[j], evidence)
+            best = max(best, loudest[j])
+        clock.score = best * clock.limit
+        if decide(clock, sensors, ratios, i):
+            return i
+    return len(rows)
+
+
+class Auto(Detector):
+    """Watches level, spread, rhythm and relations at once."""
+
+    _watch = staticmethod(_watch)
+
+    def _layout(self, width: int) -> dict[str, Array]:
+        return {"tests": np.zeros((width, _COUNT), _TEST), "tracks": np.zeros(width, _TRACK), **relations.layout(width)}
+
+    def _scratch(self) -> tuple[Array, ...]:
+        self._loudest = np.zeros(self._width)
+        return relations.workspace(self._width), self._loudest
+
+    def _suspects(self) -> Array:
+        return np.clip(2 * self._loudest - 0.6, 0, 1)
