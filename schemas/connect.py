@@ -6,6 +6,7 @@ from typing import Any
 
 from schemas import limits
 from schemas.errors import Unreadable, quote
+from schemas.formats.context import label
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -16,20 +17,23 @@ def is_envelope(document: object) -> bool:
 
 def payload(envelope: dict[str, Any]) -> Any:
     """The payload, with its decimals as numbers and its timestamps as times."""
-    return _convert(envelope["payload"], envelope["schema"], 1)
+    return _convert(envelope["payload"], envelope["schema"], 1, {})
 
 
-def _convert(value: Any, schema: Any, depth: int) -> Any:
+def _convert(value: Any, schema: Any, depth: int, structs: dict[int, dict[str, Any]]) -> Any:
+    """`structs` keeps each struct's fields by name, since a list may use one schema many times."""
     if depth > limits.NESTING:
         raise Unreadable(f"the record is nested past the limit of {limits.NESTING} levels")
     if type(schema) is not dict:
         return value
     if type(value) is list:
-        return [_convert(item, schema.get("items"), depth + 1) for item in value]
+        return [_convert(item, schema.get("items"), depth + 1, structs) for item in value]
     if type(value) is dict:
-        fields = schema["fields"] if type(schema.get("fields")) is list else []
-        by_name = {str(field.get("field")): field for field in fields if type(field) is dict}
-        return {name: _convert(v, by_name.get(name, schema.get("values")), depth + 1) for name, v in value.items()}
+        if id(schema) not in structs:
+            fields = schema["fields"] if type(schema.get("fields")) is list else []
+            structs[id(schema)] = {label(field.get("field")): field for field in fields if type(field) is dict}
+        by_name, other = structs[id(schema)], schema.get("values")
+        return {name: _convert(item, by_name.get(name, other), depth + 1, structs) for name, item in value.items()}
     try:
         if schema.get("name") == "org.apache.kafka.connect.data.Decimal" and type(value) is str:
             unscaled = int.from_bytes(base64.b64decode(value, validate=True), "big", signed=True)

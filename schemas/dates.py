@@ -74,6 +74,8 @@ def _date(text: str, order: DateOrder) -> date:
         return date(_year(year), months[-1], int(day))
     if re.fullmatch(r"\d{4}[-/]\d\d", text):
         numbers.append("1")
+    if re.fullmatch(r"\d{8}", text):
+        numbers = [text[:4], text[4:6], text[6:]]
     if len(numbers) != 3 or words:
         raise ValueError(_ADVICE)
     first, second, third = numbers

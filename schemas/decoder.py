@@ -1,6 +1,9 @@
 """One Kafka record to its samples."""
 
 from collections.abc import Callable, Iterator
+from datetime import UTC
+from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 import orjson
@@ -8,8 +11,8 @@ import orjson
 from schemas import limits
 from schemas.errors import Unreadable, quote
 from schemas.formats import generic, influx, iso19848, kepware, opcua, signalk, telegraf
-from schemas.formats.context import Context, Object, as_object
-from schemas.layout import Layout
+from schemas.formats.context import Context, Object, as_list, as_object, check_count
+from schemas.layout import Layout, find_layout
 from schemas.notices import Notices, discard
 from schemas.payload import Headers, open_key, open_value
 from schemas.record import Sample, Values, gather
@@ -34,6 +37,7 @@ class Decoder:
         self._times = TimeReader(settings.timezone, settings.date_order, settings.time_unit)
         self._selection = Selection(settings)
         self._layouts: dict[tuple[str, ...], Layout] = {}
+        self._time_of_flat = lru_cache(maxsize=256)(self._find_time_of_flat)
         self._has_paths = bool(settings.time_field or settings.value_field or settings.tag_field)
 
     def decode(
@@ -43,23 +47,43 @@ class Decoder:
 
         Raises Unreadable for a record that can never be read, and Unavailable while the Schema Registry fails.
         """
-        # The plain record with an ISO time and only numbers is read here, as `describe` would read it.
-        if value and value.startswith(b'{"time":') and len(value) <= limits.RECORD_BYTES and key and key[0] > 47:
-            try:
-                document = orjson.loads(value)
-                text, values, name = document["time"], document["values"], key.decode()
-                sum(values.values())  # Fails on anything but numbers, much faster than a loop would.
-                plain = len(document) == 2 and text[4] == "-" and name[0] != "{"
-            except (ValueError, LookupError, TypeError, AttributeError):
-                plain = False
-            if plain:
-                time = self._times.read(text, timestamp_ms * 1000 if timestamp_ms and timestamp_ms > 0 else None)
-                if self._selection.changes_anything:
-                    return self._select([(name, time, values)])
-                if len(value) > limits.SENSOR_NAME_LENGTH or len(name) > limits.KEY_LENGTH:
-                    check_limits(name, values)
-                return [(name, time, values)]
+        # A key that starts with a letter or a digit is neither quoted nor framed.
+        if value and key and key[:1].isalnum() and len(value) <= limits.RECORD_BYTES:
+            sample = self._read_usual(key, value, timestamp_ms)
+            if sample and self._selection.changes_anything:
+                return self._select([sample])
+            if sample:
+                if len(value) > limits.SENSOR_NAME_LENGTH or len(key) > limits.KEY_LENGTH:
+                    check_limits(sample[0], sample[2])
+                return [sample]
         return self.describe(key, value, timestamp_ms, headers)[1]
+
+    def _read_usual(self, key: bytes, value: bytes, timestamp_ms: int | None) -> Sample | None:
+        """A plain or flat record of a time and numbers, as `describe` would read it but much sooner. Else None."""
+        try:
+            document = orjson.loads(value)
+            if len(document) == 2 and "values" in document:
+                time, values = document["time"], document["values"]
+            elif time_name := self._time_of_flat(tuple(document) if len(value) < 20_000 else ()):
+                time, values = document.pop(time_name), document
+            else:
+                return None
+            sum(values.values())  # It fails on anything but numbers, and is faster than a loop that looks.
+            if type(time) is str and time[4] != "-":
+                return None
+            near = None if self._times.zone is UTC else _kafka_time(timestamp_ms)
+            return key.decode(), self._times.read(time, near), values
+        except (ValueError, LookupError, TypeError, AttributeError):
+            return None  # `describe` reads the record or says what is wrong with it.
+
+    def _find_time_of_flat(self, names: tuple[str, ...]) -> str | None:
+        """The time's name, if all the other names can only be sensors."""
+        settings = self._settings
+        if settings.format not in ("auto", "json") or settings.key_field or settings.value_field:
+            return None
+        layout = find_layout(names, settings)
+        is_flat = 0 < len(layout.sensors) == len(names) - 1 and "t" not in names and "NodeId" not in names
+        return layout.time if is_flat else None
 
     def describe(
         self,
@@ -77,16 +101,17 @@ class Decoder:
         document, wrappings = open_value(value, headers or (), self._registry)
         if document is None:
             return "tombstone", []
-        time = timestamp_ms * 1000 if timestamp_ms and timestamp_ms > 0 else None
+        time = _kafka_time(timestamp_ms)
         name = open_key(key, headers or (), self._registry)
         context = Context(
             self._settings, self._times, self._notices, self._selection, self._layouts, name, time, near or time
         )
         found = "json"
         samples: list[Sample] = []
-        for item in document if type(document) is list else [document]:
+        for item in as_list(document, "the record") if type(document) is list else [document]:
             found, more = self._read(item, context, in_list=item is not document)
-            samples.extend(more)
+            samples.extend(islice(more, limits.ITEMS_PER_RECORD + 1))
+            check_count(len(samples))
         return " in ".join([found, *reversed(wrappings)]), self._select(samples)
 
     def _read(self, document: Any, context: Context, in_list: bool) -> tuple[str, Iterator[Sample]]:
@@ -118,6 +143,13 @@ class Decoder:
         for key, _, values in samples:
             check_limits(key, values)
         return samples
+
+
+def _kafka_time(timestamp: int | None) -> int | None:
+    if not timestamp or timestamp < 0:
+        return None
+    # It should be in milliseconds, but a producer can put any number there.
+    return timestamp * 1000 if timestamp < 1e14 else timestamp if timestamp < 1e17 else timestamp // 1000
 
 
 def _plain(document: Object, context: Context) -> Iterator[Sample]:

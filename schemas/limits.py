@@ -1,6 +1,7 @@
 """Limits that keep one bad producer from exhausting a worker. docs/formats.md lists them."""
 
 RECORD_BYTES = 8 * 1024 * 1024
+ITEMS_PER_RECORD = 100_000
 NESTING = 32
 SENSORS_PER_KEY = 2_000
 KEYS_PER_PARTITION = 50_000

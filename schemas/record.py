@@ -19,14 +19,14 @@ def encode(time: int | None, values: Values) -> bytes:
 
 
 def gather(samples: Iterable[Sample]) -> list[Sample]:
-    """Join the samples of one asset and time, and put them oldest first. A repeated sensor starts a new sample."""
-    gathered: list[Sample] = []
-    latest: dict[tuple[str, int | None], Values] = {}
+    """Join the samples of one asset and time, oldest first. A sensor's second reading goes into a second sample."""
+    moments: dict[tuple[str, int | None], tuple[list[Values], dict[str, int]]] = {}
     for key, time, values in samples:
-        row = latest.get((key, time))
-        if row is not None and row.keys().isdisjoint(values):
-            row.update(values)
-        elif row is None or not values.items() <= row.items() or time is None:
-            latest[key, time] = row = dict(values)
-            gathered.append((key, time, row))
+        rows, next_row = moments.setdefault((key, time), ([], {}))
+        at = max([next_row.get(name, 0) for name in values], default=len(rows))
+        if at == len(rows):
+            rows.append({})
+        rows[at].update(values)
+        next_row.update(dict.fromkeys(values, at + 1))
+    gathered = [(key, time, row) for (key, time), (rows, _) in moments.items() for row in rows]
     return sorted(gathered, key=lambda sample: sample[1] or 0)

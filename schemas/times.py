@@ -123,4 +123,5 @@ def parse_time(value: str | float, timezone: str = "UTC") -> int:
 def format_time(micros: int) -> str:
     """ISO 8601 in UTC, with a fraction only where there is one."""
     precision = "microseconds" if micros % 1000 else "milliseconds" if micros % 1_000_000 else "seconds"
+    micros = max(micros, _EARLIEST)  # The interval that holds the year 1's first instant may start before it.
     return (_NAIVE_EPOCH + timedelta(microseconds=micros)).isoformat(timespec=precision) + "Z"

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from schemas import limits
 from schemas.dates import order_shown
 from schemas.errors import Unreadable, quote
 from schemas.layout import Layout
@@ -74,7 +75,10 @@ def label(value: object) -> str:
     """The name of an asset or a tag, or "" for a value that cannot be one."""
     if isinstance(value, float) and value.is_integer():
         return str(int(value))
-    return "" if value is None or isinstance(value, dict | list) else str(value)
+    text = "" if value is None or isinstance(value, dict | list) else str(value)
+    if len(text) > limits.KEY_LENGTH:
+        raise Unreadable(f"the key or name {quote(text)} is longer than the limit of {limits.KEY_LENGTH} characters")
+    return text
 
 
 def as_object(value: object, what: str) -> Object:
@@ -86,7 +90,13 @@ def as_object(value: object, what: str) -> Object:
 def as_list(value: object, what: str) -> list[Any]:
     if not isinstance(value, list):
         raise Unreadable(f"{what} should be a list, not {quote(value)}")
+    check_count(len(value))
     return value
+
+
+def check_count(items: int) -> None:
+    if items > limits.ITEMS_PER_RECORD:
+        raise Unreadable(f"the record holds more rows or readings than the limit of {limits.ITEMS_PER_RECORD}")
 
 
 def as_objects(value: object, what: str) -> list[Object]:

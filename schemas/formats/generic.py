@@ -11,6 +11,7 @@ from schemas.readings import is_good, number
 from schemas.record import Sample, Values
 
 _CONTAINERS = ("values", "fields", "readings", "measurements", "metrics", "sensors", "data", "payload")
+_MOST_FIELDS = 10 * limits.SENSORS_PER_KEY  # `include` may choose among them.
 _REMEMBERED_LAYOUTS = 256
 _REMEMBERED_CHARACTERS = 50_000
 
@@ -22,6 +23,12 @@ def read(document: Object, context: Context) -> Iterator[Sample]:
     if settings.time_field and layout.time is None and not any(isinstance(v, list) for v in fields.values()):
         raise Unreadable(f"time_field: the record has no {quote(settings.time_field)}")
     key, time = _key(fields, layout, context, None), _time(fields, layout, context, context.kafka_time)
+
+    if fields is document and not (layout.tag or layout.quality or layout.qualities or settings.value_field):
+        values = {name: fields[name] for name in layout.sensors}
+        if values and _all_numbers(values):
+            yield key, time, values
+            return
 
     lists = [name for name in layout.sensors if _is_list_of_objects(fields[name])]
     # Beside sensors of its own, a row's list is more likely its alarms than its readings.
@@ -51,7 +58,7 @@ def flatten(document: Object, prefix: str = "", depth: int = 1) -> Object:
         raise Unreadable(
             f"the record is nested past the limit of {limits.NESTING} levels or {limits.SENSOR_NAME_LENGTH} characters"
         )
-    if not prefix and dict not in map(type, document.values()):
+    if not prefix and len(document) <= _MOST_FIELDS and dict not in map(type, document.values()):
         return document
     fields: Object = {}
     for name, value in document.items():
@@ -59,6 +66,8 @@ def flatten(document: Object, prefix: str = "", depth: int = 1) -> Object:
             fields.update(flatten(value, f"{prefix}{name}.", depth + 1))
         else:
             fields[prefix + name] = value
+        if len(fields) > _MOST_FIELDS:
+            raise Unreadable(f"an object has over {_MOST_FIELDS} fields; the limit is {limits.SENSORS_PER_KEY} sensors")
     return fields
 
 
@@ -67,16 +76,26 @@ def _is_reading(value: Object) -> bool:
     return extras == {"value"} and len(value) > 1
 
 
+def _all_numbers(values: Object) -> bool:
+    try:
+        return math.isfinite(sum(values.values(), 0.0))
+    except TypeError:
+        return False
+
+
 def _is_list_of_objects(value: object) -> bool:
     return type(value) is list and bool(value) and type(value[0]) is dict
 
 
 def _layout(fields: Object, context: Context) -> Layout:
+    # "t" is as often a temperature, which is neither text nor as large as an epoch time.
+    t = fields.get("t")
+    is_time = t is not None and (":" in t if type(t) is str else isinstance(t, int | float) and t > 1e9)
+    if is_time and not context.settings.time_field and "ts" not in fields:
+        fields["ts"] = fields.pop("t")
     names = tuple(fields)
     layout = context.layouts.get(names)
     if layout is None:
-        if len(names) > 5 * limits.SENSORS_PER_KEY:
-            raise Unreadable(f"{len(names)} fields are far more than the limit of {limits.SENSORS_PER_KEY} sensors")
         layout = find_layout(names, context.settings)
         if len(context.layouts) >= _REMEMBERED_LAYOUTS:
             context.layouts.clear()

@@ -1,5 +1,6 @@
 """OPC UA PubSub JSON, with or without its headers, and OPC Publisher's samples mode."""
 
+from collections import ChainMap
 from collections.abc import Iterator
 
 from schemas.formats.context import Context, Object, as_object, as_objects, label
@@ -23,7 +24,7 @@ def recognises(document: Object) -> bool:
 def read(document: Object, context: Context) -> Iterator[Sample]:
     messages = document.get("Messages", document)
     for message in [messages] if type(messages) is dict else as_objects(messages, '"Messages"'):
-        header = document | message
+        header = ChainMap(message, document)
         if header.get("MessageType", "ua-data") not in _DATA_MESSAGES:
             continue
         if "NodeId" in message:

@@ -1,0 +1,111 @@
+import uuid
+from decimal import Decimal
+
+import pytest
+
+from schemas.decoder import Decoder
+from schemas.errors import Unavailable, Unreadable
+from schemas.registry import Registry
+from schemas.settings import InputSettings
+from tests.schemas.stand_in_registry import StandInRegistry, avro, framed, record_of
+
+PUMP = record_of(
+    "Pump",
+    ts={"type": "long", "logicalType": "timestamp-millis"},
+    flow=["null", "double"],
+    level={"type": "bytes", "logicalType": "decimal", "precision": 6, "scale": 2},
+)
+BODY = avro(PUMP, {"ts": 1778509205250, "flow": 1.5, "level": Decimal("2.25")})
+SAMPLES = [("P-1", 1778509205250000, {"flow": 1.5, "level": 2.25})]
+
+
+@pytest.fixture
+def server():
+    with StandInRegistry(credentials="reader:s3cr@t") as server:
+        server.register(1, PUMP)
+        yield server
+
+
+@pytest.fixture
+def decode(server):
+    decoder = Decoder(InputSettings(), Registry(server.url, "reader", "s3cr@t"))
+    return lambda value, key=b"P-1", headers=(): decoder.decode(key, value, None, headers)
+
+
+def test_a_schema_is_fetched_once(server, decode):
+    assert decode(framed(1, BODY)) == decode(framed(1, BODY)) == SAMPLES
+    assert server.requests == ["/schemas/ids/1"]
+
+
+def test_framed_json_needs_no_request(server, decode):
+    assert decode(framed(9, b'{"ts": 1778509205250, "flow": 1.5, "level": 2.25}')) == SAMPLES
+    assert server.requests == []
+
+
+def test_a_guid_may_come_as_a_prefix_or_in_a_header(server, decode):
+    guid = uuid.UUID(int=77)
+    server.register(1, PUMP, path=f"/schemas/guids/{guid}", guid=str(guid))
+    assert decode(b"\1" + guid.bytes + BODY) == SAMPLES
+    assert decode(BODY, headers=[("__value_schema_id", b"\1" + guid.bytes)]) == SAMPLES
+
+
+def test_an_avro_key_names_the_asset(server, decode):
+    server.register(2, "string")
+    assert decode(framed(1, BODY), key=framed(2, avro("string", "P-1"))) == SAMPLES
+
+
+def test_references_are_followed(server, decode):
+    server.register(1, PUMP, path="/subjects/pump/versions/3", subject="pump", version=3)
+    server.register(2, record_of("Outer", data="Pump"), references=[{"name": "Pump", "subject": "pump", "version": 3}])
+    assert decode(framed(2, BODY)) == SAMPLES
+
+
+@pytest.mark.parametrize("status", [403, 404, 429, 500, 503])
+def test_a_failing_registry_is_retried_rather_than_blamed_on_the_record(server, decode, status):
+    server.failure = status
+    with pytest.raises(Unavailable, match=f"HTTP {status}"):
+        decode(framed(1, BODY))
+    server.failure = None
+    assert decode(framed(1, BODY)) == SAMPLES
+
+
+def test_a_stopped_registry_is_unavailable():
+    with StandInRegistry() as server:
+        registry = Registry(server.url)
+    with pytest.raises(Unavailable, match=server.url):
+        registry.read(1, BODY)
+
+
+def test_credentials_in_the_url_are_used_and_never_shown(server):
+    assert Registry(server.url.replace("//", "//reader:s3cr%40t@")).read(1, BODY)["flow"] == 1.5
+    with pytest.raises(Unavailable, match="username and password") as refused:
+        Registry(server.url.replace("//", "//reader:wr0ng@")).read(1, BODY)
+    assert "wr0ng" not in str(refused.value)
+
+
+@pytest.mark.parametrize(
+    ("schema", "kind", "body", "reason"),
+    [
+        (None, None, BODY, "has no schema 5"),
+        (PUMP, "AVRO", BODY[:-3], "does not fit"),
+        (PUMP, "AVRO", BODY + b"\0", "longer than"),
+        ("", "PROTOBUF", BODY, "is PROTOBUF"),
+        ({}, "JSON", b'{"a": }', "not a valid JSON"),
+        (record_of("Chain", next=["null", "Chain"]), "AVRO", b"\2" * 500_000, "recursive"),
+        (record_of("Void", items={"type": "array", "items": "null"}), "AVRO", b"\xfe\1\0", "no bytes"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_record_that_can_never_be_read_is_refused_with_its_reason(server, decode, schema, kind, body, reason):
+    if kind:
+        server.register(5, schema, schemaType=kind)
+    with pytest.raises(Unreadable, match=reason):
+        decode(framed(5, body))
+
+
+@pytest.mark.parametrize(
+    "arguments", [{"url": "registry:8081"}, {"url": "https://registry.example", "ca_file": "none.pem"}]
+)
+def test_bad_settings_are_refused_before_any_request(arguments):
+    with pytest.raises(ValueError, match=r"url|CA file"):
+        Registry(**arguments)
