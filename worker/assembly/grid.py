@@ -1,11 +1,12 @@
 """Rows on a fixed interval."""
 
+import math
 from collections import Counter
 from typing import Any
 
 from schemas.limits import SENSORS_PER_KEY
 from schemas.record import Values
-from worker.assembly.rows import Row, same
+from worker.assembly.rows import Row, repeats
 
 HOLD_INTERVALS = 60
 # Filler rows look like frozen sensors, so few are made unless `hold` says that silence means "unchanged".
@@ -33,7 +34,7 @@ class Grid:
             rows = [self._row(self._start + n * self._interval) for n in range(fillers + 1)]
             if silent:
                 self._counts["filler" if fillers else "outage"] += fillers or 1
-        elif values and self._repeats(time, values):
+        elif self._repeats(time, values):
             self._counts["duplicate"] += 1
         self._start = start
         self.add_late(time, values)
@@ -49,9 +50,8 @@ class Grid:
                 held[name] = (time, value if value == value else None)
 
     def _repeats(self, time: int, values: Values) -> bool:
-        if any(name not in self._held or self._held[name][0] != time for name in values):
-            return False
-        return same(values, {name: float("nan") if (v := self._held[name][1]) is None else v for name in values})
+        held = {name: self._held[name] for name in values if name in self._held}
+        return repeats(values, {name: math.nan if v is None else v for name, (at, v) in held.items() if at == time})
 
     def _row(self, start: int) -> Row:
         self._held = {name: held for name, held in self._held.items() if held[0] >= start - self._hold}

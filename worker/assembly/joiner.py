@@ -5,7 +5,7 @@ from typing import Any
 
 from schemas.limits import SENSORS_PER_KEY
 from schemas.record import Values
-from worker.assembly.rows import Row, finite, pack, same, unpack
+from worker.assembly.rows import Row, finite, pack, repeats, unpack
 
 
 class Joiner:
@@ -20,11 +20,11 @@ class Joiner:
         self._has_seen_whole_row = False
 
     def add(self, time: int, values: Values) -> list[Row]:
-        if len(values) == 1:
-            return self._add_single(time, values)
-        if time == self._time and values and same(values, self._row):
+        if time == self._time and repeats(values, self._row):
             self._counts["duplicate"] += 1
             return []
+        if len(values) == 1:
+            return self._add_single(time, values)
         rows = self.close() if self._open else []
         self._time, self._row = time, values
         rows.append((time, finite(values)))
@@ -34,9 +34,6 @@ class Joiner:
         ((name, value),) = values.items()
         is_new = self._expect(name)
         rows: list[Row] = []
-        if time == self._time and name in self._row and same(values, {name: self._row[name]}):
-            self._counts["duplicate"] += 1
-            return rows
         if time != self._time or name in self._row:
             rows = self.close()
         elif not self._open and is_new and self._row.keys() <= self._singles:

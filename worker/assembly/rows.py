@@ -16,9 +16,11 @@ def finite(values: Values) -> Values:
     return values if total == total else {name: value for name, value in values.items() if value == value}
 
 
-def same(first: Values, second: Values) -> bool:
-    """Equality in which one bad reading equals another."""
-    return first.keys() == second.keys() and finite(first) == finite(second)
+def repeats(values: Values, row: Values) -> bool:
+    """Whether there are readings, and `row` already has each of them. One bad reading equals another."""
+    return (
+        bool(values) and values.keys() <= row.keys() and finite(values) == finite({name: row[name] for name in values})
+    )
 
 
 def pack(rows: Iterable[Timed]) -> list[Any]:

@@ -33,6 +33,7 @@ class Assembler:
         interval = settings.micros("interval")
         self._rows = Grid(interval, settings.micros("hold"), counts) if interval else Joiner(counts)
         self._lateness = settings.micros("lateness")
+        self._small_step = max(MINUTE, interval, self._lateness)
         self._counts = counts
         self._newest: int | None = None
         self._newest_values: Values = {}
@@ -74,22 +75,23 @@ class Assembler:
 
     def _judge(self, time: int, values: Values) -> list[Row]:
         newest = self._newest
-        if self._released is not None and time < self._released:
+        earliest = self._released if self._released is not None or newest is None else newest - self._small_step
+        if earliest is not None and time < earliest:
             return self._fall_behind(time, values)
         rows: list[Row] = []
         if self._ahead.records and (newest is None or time > newest) and time != self._ahead.time:
             leap = self._ahead.time
             if newest is None:
-                confirmed = time not in PLAUSIBLE or abs(time - leap) <= YEAR
+                confirmed = abs(time - leap) <= (YEAR if time in PLAUSIBLE else 50 * YEAR)
             else:
-                confirmed = time >= leap - MINUTE and time - newest > leap - time
+                confirmed = time >= leap - self._small_step and time - newest > leap - time
             if not confirmed:
                 self._counts["wild_time"] += len(self._ahead.take())
             else:
                 rows = self._believe(time, values) if time < leap else []
                 rows += self._believe_ahead()
                 return rows if time < leap else rows + self._judge(time, values)
-        if time in PLAUSIBLE if newest is None else time - newest <= max(MINUTE, LEAP_STEPS * self._step):
+        if time in PLAUSIBLE if newest is None else time - newest <= max(self._small_step, LEAP_STEPS * self._step):
             return self._believe(time, values)
         self._ahead.add(time, values)
         return self._believe_ahead() if self._ahead.full else rows
