@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 from schemas.errors import InputError, quote
 from schemas.readings import number
@@ -11,6 +12,7 @@ _COLOUR_CODE = re.compile(r"\x1b\[[\d;]*m")
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f"))
 _SWITCH_WORDS = {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0, "wahr": 1.0, "falsch": 0.0}
 _GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
+_PLAIN = re.compile(r"-?[0-9]{1,30}(?:([.,])[0-9]+)?")
 _SIGNED = re.compile(r"([-+(]?) ?([\d.,]*\d[\d.,]*)([eE][-+]?\d+)? ?%?([-)]?)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])(?:\d{2,3}\1)*\d{3}")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
@@ -33,8 +35,14 @@ def looks_like_number(cell: str) -> bool:
 
 def read_number(cell: str, decimal_marks: str) -> float | None:
     """As `schemas.readings.number`, but also with decimal commas, grouped thousands and accountants' signs."""
-    if "," in decimal_marks and "." not in cell and cell.replace(",", "", 1).isdecimal():
-        return number(cell.replace(",", "."))
+    found = _PLAIN.fullmatch(cell)
+    if found and (found[1] or "") in decimal_marks:
+        return float(cell.replace(",", "."))
+    return _read_unusual(cell, decimal_marks)
+
+
+@lru_cache(maxsize=1024)
+def _read_unusual(cell: str, decimal_marks: str) -> float | None:
     parts = _parts(cell)
     if parts is None:
         text = clean(cell)

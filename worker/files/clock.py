@@ -8,9 +8,10 @@ from datetime import UTC
 
 from schemas.dates import AmbiguousDate, order_shown
 from schemas.errors import Unreadable
+from schemas.layout import DATE_NAMES, plain_name
 from schemas.notices import Notices
 from schemas.settings import InputSettings
-from schemas.times import TimeReader
+from schemas.times import TimeReader, TimeUnit
 from worker.files.delimited import Line
 
 _DAY = 86_400_000_000
@@ -20,23 +21,25 @@ _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 
 
 class Clock:
-    """`sample` is the column's first cells, which show how it is written."""
+    """The column's name and `sample`, its first cells, show how it is written."""
 
-    def __init__(self, settings: InputSettings, sample: list[str], notices: Notices) -> None:
-        self._reader = TimeReader(settings.timezone, settings.date_order, settings.time_unit)
-        self._last: dict[object, tuple[int, int]] = {}
+    def __init__(self, settings: InputSettings, name: str, sample: list[str], notices: Notices) -> None:
+        self._last: dict[str, tuple[int, int]] = {}
         self._sample = sample = [cell.strip() for cell in sample if any(map(str.isdigit, cell))]
         automatic = bool(sample) and settings.time_unit == "auto"
-        if automatic and all(map(_EXCEL_DAYS.fullmatch, sample)) and any(len(cell) > 9 for cell in sample):
-            self._reader.unit = "excel"
+        unit = _unit(name, sample) if automatic else settings.time_unit
+        if automatic and unit == "excel":
             notices.say('its times are read as a spreadsheet\'s day numbers; if they are seconds, set time_unit to "s"')
+        self._reader = TimeReader(settings.timezone, settings.date_order, unit)
+        # Up to seven decimals of a day cannot tell milliseconds.
+        self._whole_seconds = unit == "excel" and all(len(cell) <= len("46083.3440972") for cell in sample)
         self._compact = automatic and all(map(_COMPACT_DATE.fullmatch, sample))
         self._clock_only = bool(sample) and _CLOCK_ONLY.fullmatch(sample[0]) is not None
         if self._clock_only:
             notices.say("its times have no date, so the first day is called 1970-01-01")
-        self._simple = self._reader.zone is UTC and not self._compact and not self._clock_only
+        self._simple = self._reader.zone is UTC and not (self._compact or self._clock_only or self._whole_seconds)
 
-    def read(self, text: str, series: object) -> int:
+    def read(self, text: str, series: str) -> int:
         """Raises Unreadable. The series' last times tell which pass through a repeated hour this is."""
         if self._simple:
             return self._reader.read(text)
@@ -48,6 +51,8 @@ class Clock:
             time += 0 if last is None else round((last - time) / _DAY) * _DAY
         else:
             time = self._reader.read(text, None if last is None else last + step)
+        if self._whole_seconds:
+            time = round(time, -6)
         if time != last:
             self._last[series] = (time, 0 if last is None else time - last)
         return time
@@ -81,3 +86,12 @@ class Clock:
         except Unreadable:
             return _CLOCK_ONLY.fullmatch(text) is not None
         return True
+
+
+def _unit(name: str, sample: list[str]) -> TimeUnit:
+    """Size tells the unit of a time since 1970, but not that of a spreadsheet's days or of elapsed time."""
+    if re.search(r"[\W_]ms\W*$", name):
+        return "ms"
+    if re.search(r"[\W_]s(ec)?\W*$", name) or not all(map(_EXCEL_DAYS.fullmatch, sample)):
+        return "auto"
+    return "excel" if plain_name(name) in DATE_NAMES or any(len(cell) > 9 for cell in sample) else "auto"

@@ -23,24 +23,27 @@ def in_time_order(samples: Iterator[Sample], is_long: bool | None, notices: Noti
         is_long = all(len(values) == 1 for _, _, values in head)
     if is_long and all(time is None for _, time, _ in head):
         return _rounds(samples)
-    if not is_long and _runs_backward(head):
-        notices.say("its rows run from newest to oldest, so they are read from the last up")
-        return _sorted(samples, backward=True)
+    forward, backward = _steps(head)
+    newest_first = backward > forward
     if is_long:
-        at_one_time = (group for _, group in groupby(_sorted(samples, _runs_backward(head)), key=lambda s: s[1]))
-        return (s for group in at_one_time for chunk in _chunks(group) for s in gather(chunk))
+        at_one_time = groupby(_sorted(samples, newest_first), key=lambda sample: sample[1])
+        return (sample for _, group in at_one_time for chunk in _chunks(group) for sample in gather(chunk))
+    if newest_first or backward > max(3, forward / 10):
+        notices.say("its rows do not run from oldest to newest, so they are sorted by time")
+        return _sorted(samples, newest_first)
     return samples
 
 
-def _runs_backward(head: list[Sample]) -> bool:
+def _steps(head: list[Sample]) -> tuple[int, int]:
+    """How often an asset's time moves forward, and how often back."""
     last: dict[str, int] = {}
-    steps: Counter[bool] = Counter()
+    is_back: Counter[bool] = Counter()
     for key, time, _ in head:
         if time is not None:
             if last.get(key, time) != time:
-                steps[time < last[key]] += 1
+                is_back[time < last[key]] += 1
             last[key] = time
-    return steps[True] > 3 * steps[False]
+    return is_back[False], is_back[True]
 
 
 def _chunks(samples: Iterator[Sample]) -> Iterator[list[Sample]]:

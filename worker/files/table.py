@@ -2,25 +2,25 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from difflib import get_close_matches
 from functools import lru_cache, partial
 from itertools import chain, islice
 from operator import itemgetter
 
 from schemas.errors import InputError, Unreadable, quote
-from schemas.layout import Layout, find_layout, plain_name
+from schemas.layout import plain_name
 from schemas.notices import Notices
 from schemas.readings import is_good
 from schemas.record import Sample, Values
 from schemas.selection import Selection, check_limits, matches
-from schemas.settings import KAFKA_KEY, InputSettings
-from worker.files.cells import clean, decimal_marks, looks_like_number, looks_like_time, read_number
+from schemas.settings import InputSettings
+from worker.files.cells import clean, decimal_marks, looks_like_number, read_number
 from worker.files.clock import Clock
+from worker.files.columns import Head, find_columns
 from worker.files.delimited import HEAD_LINES, Line
 
 _SUMMARIES = ("total", "totals", "grandtotal", "sum", "summe", "average", "mean", "avg", "min", "max", "count")
 _SAMPLED_CELLS = 5_000
+_REMEMBERED_NAMES = 100_000
 
 
 class Table:
@@ -36,198 +36,163 @@ class Table:
         fallback_key: str,
         notices: Notices,
     ) -> None:
-        head = list(islice(rows, HEAD_LINES))
+        top = list(islice(rows, HEAD_LINES))
+        self._rows: Iterator[Line] = chain(top, rows)
+        self._first_line = top[0][0] if top else 0
         self._names, self._settings, self._notices = names, settings, notices
-        self._rows: Iterator[Line] = chain(head, rows)
-        self._index = index = {name: at for at, name in enumerate(names)}
-        self._head = {name: [c[at] for _, c in head if at < len(c) and c[at].strip()] for name, at in index.items()}
-        self._layout = layout = self._find_layout()
+        self._at = at = {name: n for n, name in enumerate(names)}
+        head = {name: [c[n] for _, c in top if n < len(c) and c[n].strip()] for name, n in at.items()}
+        self._layout = layout = find_columns(head, settings, notices)
         self.is_long = layout.tag is not None
-        self._selection = Selection(settings)
-        self._key, self._fallback_key = key, fallback_key
-        self._key_cells = _getter([] if key else [index[name] for name in layout.keys])
-        self._key_of = lru_cache(maxsize=100_000)(self._spell_key)
-        self._clock = Clock(
-            settings, [self._time_text(self._padded(c)) for _, c in head] if layout.time else [], notices
-        )
-        if layout.time is not None:
-            self._rows = self._clock.settle_order(self._rows, index[layout.date or layout.time])
 
-        self._sensors = [layout.value] if layout.value else [n for n in layout.sensors if self._selection.place(n)]
-        cells = ((line, c[index[name]]) for line, c in head for name in self._sensors if index[name] < len(c))
+        self._key, self._fallback_key = key, fallback_key
+        self._key_cells = _getter([] if key else [at[name] for name in layout.keys])
+        self._key_of = lru_cache(_REMEMBERED_NAMES)(self._spell_key)
+        self._tag_of = lru_cache(_REMEMBERED_NAMES)(clean)
+
+        times = [self._time_text(self._padded(cells)) for _, cells in top]
+        self._clock = Clock(settings, layout.time or "", times, notices)
+        if layout.time is not None:
+            self._rows = self._clock.settle_order(self._rows, at[layout.date or layout.time])
+
+        self._sensors = self._choose_sensors(head)
+        self._text_columns = [n for n in self._sensors if head[n] and not any(map(looks_like_number, head[n]))]
+        cells = ((line, c[at[name]]) for line, c in top for name in self._sensors if at[name] < len(c))
         self._marks = decimal_marks(islice(cells, _SAMPLED_CELLS), delimiter, settings.decimal)
-        self._number = lru_cache(maxsize=4096)(partial(read_number, decimal_marks=self._marks))
-        self._text_columns = {
-            n for n in self._sensors if self._head[n] and not any(map(looks_like_number, self._head[n]))
-        }
-        # Historians disagree on whether 0 is good. Beside another good code it is not.
-        self._zero_is_good = {
-            name: not any(cell.strip() not in ("0", "0.0") and is_good(cell) for cell in self._head[name])
+        self._is_good = {
+            name: _quality_test(head[name], settings.good_quality)
             for name in filter(None, [layout.quality, *layout.qualities.values()])
         }
-        self._report_columns()
 
-    def _find_layout(self) -> Layout:
-        settings, names, head = self._settings, self._names, self._head
-        for setting in ("time_field", "key_field", "tag_field", "value_field", "quality_field"):
-            for name in settings.key_fields if setting == "key_field" else [getattr(settings, setting)]:
-                if name and name != KAFKA_KEY and name.casefold() not in map(str.casefold, names):
-                    nearest = get_close_matches(name, names, 8, 0)
-                    raise InputError(
-                        f"{setting}: there is no column {quote(name)}, only {', '.join(map(quote, nearest))}"
-                    )
-        layout = find_layout(names, settings)
-        if layout.time is None:
-            dated = [name for name in names if _mostly(looks_like_time, head[name]) and name not in layout.keys]
-            clocks = [name for name in dated[1:2] if _mostly(lambda cell: ":" in cell.strip()[:3], head[name])]
-            if dated:
-                layout = find_layout(
-                    [n for n in names if not clocks or n != dated[0]],
-                    replace(settings, time_field=(clocks or dated)[0]),
-                )
-                layout = replace(layout, date=dated[0]) if clocks else layout
-        if layout.time and not any(head[layout.time]) and any(head.values()):
-            self._notices.say(f"the column {quote(layout.time)} is empty, so the rows have no times")
-            layout = replace(layout, time=None, date=None)
-        if layout.date and not _mostly(lambda cell: ":" in cell.strip()[:3], head[layout.time or layout.date]):
-            layout = replace(layout, date=None)
-        if layout.label and not layout.keys and _mostly(_is_name, head[layout.label]):
-            layout = replace(layout, keys=[layout.label], sensors=[n for n in layout.sensors if n != layout.label])
-        flags = next((n for n in layout.sensors if plain_name(n) == "quality" and _mostly(_is_name, head[n])), None)
-        if flags and not layout.quality:
-            layout = replace(layout, quality=flags, sensors=[name for name in layout.sensors if name != flags])
-        return layout
-
-    def _report_columns(self) -> None:
-        if unused := [name for name in self._layout.unused if self._head[name] and self._selection.place(name)]:
+    def _choose_sensors(self, head: Head) -> list[str]:
+        settings, layout, place = self._settings, self._layout, Selection(self._settings).place
+        if unused := [name for name in layout.unused if head[name] and place(name)]:
             self._notices.say(f"not taken for sensors: {', '.join(map(quote, unused))}")
-        if not self.is_long:
-            for pattern in (*self._settings.include, *self._settings.exclude):
-                if not self._settings.tag_pattern and not any(matches(name, pattern) for name in self._names):
+        if layout.value:
+            return [layout.value]
+        sensors = [name for name in layout.sensors if place(name)]
+        if not sensors:
+            raise InputError(f"no column is left to watch among {', '.join(map(quote, self._names[:20]))}")
+        if not settings.tag_pattern:
+            check_limits("", dict.fromkeys(sensors, 0.0))
+            for pattern in (*settings.include, *settings.exclude):
+                if not any(matches(name, pattern) for name in self._names):
                     self._notices.say(f"no column matches {quote(pattern)}")
-            if not self._sensors:
-                raise InputError(f"no column is left to watch among {', '.join(map(quote, self._names[:20]))}")
+        return sensors
 
     def samples(self) -> Iterator[Sample]:
-        layout, width, read_time = self._layout, len(self._names), self._clock.read
-        numeric = [name for name in self._sensors if name not in self._text_columns]
-        numeric_cells, key_cells, key_of = (
-            _getter([self._index[name] for name in numeric]),
-            self._key_cells,
-            self._key_of,
-        )
-        textual = [(name, self._index[name]) for name in self._text_columns]
-        quick = bool(numeric) and "." in self._marks and not (self.is_long or layout.quality or layout.qualities)
-        time_at = self._index[layout.time] if layout.time is not None else None
-        if not self._settings.tag_pattern:
-            try:
-                check_limits("", dict.fromkeys(self._sensors, 0.0))
-            except Unreadable as error:
-                raise InputError(str(error)) from None
+        """Most rows are clean, and are read without a Python loop over their cells. `_careful` reads any row."""
+        layout, at, width, read_time = self._layout, self._at, len(self._names), self._clock.read
+        key_cells, key_of, tag_of, text_columns = self._key_cells, self._key_of, self._tag_of, self._text_columns
+        numeric = [name for name in self._sensors if name not in text_columns]
+        numeric_cells = _getter([at[name] for name in numeric])
+        floats = partial(map, float) if "." in self._marks else _floats_with_commas
+        flags = [(at[name], good) for name, good in self._is_good.items()]
+        tag_at = at[layout.tag] if layout.tag else None
+        time_text = self._time_text if layout.date or layout.time is None else itemgetter(at[layout.time])
         for line, cells in self._rows:
-            try:
-                # Most rows are clean, and are read here without a Python loop over their cells.
-                if not quick or len(cells) != width or layout.date:
-                    raise ValueError
-                values = dict(zip(numeric, map(float, numeric_cells(cells)), strict=False))
-                key = key_of(key_cells(cells))
-                time = None if time_at is None else read_time(cells[time_at], key)
-                if not math.isfinite(sum(values.values())):
-                    raise ValueError
-            except ValueError:
-                if sample := self._careful(line, cells):
-                    yield sample
-                continue
-            for name, at in textual:
-                self._add(values, name, cells[at], line)
-            yield key, time, values
+            usual = len(cells) == width and numeric and (not flags or all(good(cells[n]) for n, good in flags))
+            if usual:
+                try:
+                    names = numeric if tag_at is None else [tag_of(cells[tag_at])]
+                    values = dict(zip(names, floats(numeric_cells(cells))))  # noqa: B905 - a keyword slows it
+                    if usual := math.isfinite(sum(values.values())) and "" not in values:
+                        key = key_of(key_cells(cells))
+                        series = key if tag_at is None else f"{key} {names[0]}"
+                        time = None if layout.time is None else read_time(time_text(cells), series)
+                except ValueError:
+                    usual = False
+            if usual:
+                for name in text_columns:
+                    self._add(values, name, cells[at[name]], line)
+                yield key, time, values
+            elif sample := self._careful(line, cells):
+                yield sample
 
     def _careful(self, line: int, cells: list[str]) -> Sample | None:
         """The row's sample, or None for a row that is not data."""
         if not any(map(str.strip, cells)):
             return None
-        layout, index, count = self._layout, self._index, len(cells)
+        layout, at, count = self._layout, self._at, len(cells)
         cells = self._padded(cells)
-        if self._is_furniture(cells):
+        if count < len(at) and "\n" in cells[count - 1]:
+            raise InputError(f"line {line}: a quote mark before {quote(cells[count - 1])} is never closed")
+        if self._is_furniture(line, cells):
             shown = quote(" ".join(filter(None, map(str.strip, cells))))
             self._notices.say(f"line {line} is not a row of data, and is skipped: {shown}")
             return None
-        if any(map(str.strip, cells[len(index) :])):
+        if any(map(str.strip, cells[len(at) :])):
             raise InputError(
-                f"line {line}: it has {count} cells and the header {len(index)}; "
+                f"line {line}: it has {count} cells and the header {len(at)}; "
                 "quote the cells that hold the delimiter, or set delimiter"
             )
-        if count < len(index):
-            if any("\n" in cell for cell in cells):
-                raise InputError(f"line {line}: a quote mark in {quote(cells[count - 1])} is never closed")
+        if any(not name.startswith("column") for name in self._names[count:]):
             self._notices.say(f"line {line} has fewer cells than the header; the rest count as missing", "short")
-        tag = clean(cells[index[layout.tag]]) if layout.tag else None
+        tag = self._tag_of(cells[at[layout.tag]]) if layout.tag else None
         if tag == "":
             raise InputError(f"line {line}: the column {quote(layout.tag)} names no sensor; fill it in")
         try:
             key = self._key_of(self._key_cells(cells))
-            time = None if layout.time is None else self._clock.read(self._time_text(cells), (key, tag) if tag else key)
+            series = f"{key} {tag}" if tag else key
+            time = None if layout.time is None else self._clock.read(self._time_text(cells), series)
         except Unreadable as error:
             raise InputError(f"line {line}: {error}") from None
         values: Values = {}
         for name in self._sensors:
-            cell, flag = cells[index[name]], layout.qualities.get(name, layout.quality)
-            if flag and not is_good(cells[index[flag]].strip(), self._settings.good_quality, self._zero_is_good[flag]):
-                code = quote(cells[index[flag]])
+            flag = layout.qualities.get(name, layout.quality)
+            if flag and not self._is_good[flag](cells[at[flag]]):
+                code = quote(cells[at[flag]])
                 self._notices.say(
-                    f"line {line}: quality {code} counts as missing; if it means good, set good_quality", code
+                    f"line {line}: quality {code} counts as missing; if it is good, set good_quality", code
                 )
                 values[tag or name] = math.nan
             else:
-                self._add(values, tag or name, cell, line)
+                self._add(values, tag or name, cells[at[name]], line)
         return (key, time, values) if values or not tag else None
 
     def _add(self, values: Values, name: str, cell: str, line: int) -> None:
         if not cell or cell.isspace():
             return
-        value = self._number(cell)
-        if value is not None and value == value:
-            values[name] = value
-            return
-        self._notices.say(
-            f"line {line}: {quote(cell)} in {quote(name)} is no number; such cells count as missing", name
-        )
-        if name not in self._text_columns or value is not None:
-            values[name] = math.nan
+        value = read_number(cell, self._marks)
+        if value is None or value != value:
+            self._notices.say(f"line {line}: {quote(cell)} in {quote(name)} is no number, and counts as missing", name)
+        if value is not None or name not in self._text_columns:
+            values[name] = math.nan if value is None else value
 
-    def _is_furniture(self, cells: list[str]) -> bool:
+    def _is_furniture(self, line: int, cells: list[str]) -> bool:
         """Units, a repeated header, totals, a footer."""
-        first = next(cell for cell in cells if cell.strip())
         if self._layout.time is not None:
-            text = self._time_text(cells)
-            if not any(map(str.isdigit, text)):
-                return True
-            alone = sum(map(bool, cells)) == 1
-            return alone and text.lstrip()[:1].isalpha() and not self._clock.can_read(text)
-        if first[0].isalpha() and plain_name(first) in _SUMMARIES and not self.is_long:
+            text = self._time_text(cells).strip()
+            is_sentence = text[:1].isalpha() and sum(map(bool, cells)) == 1 and not self._clock.can_read(text)
+            return is_sentence or not any(map(str.isdigit, text))
+        first = next(cell.strip() for cell in cells if cell.strip())
+        if first.startswith("```") or (first == self._names[0] and list(map(clean, cells)) == self._names):
             return True
-        readings = [self._number(cell) for name in self._sensors if (cell := cells[self._index[name]]).strip()]
-        if first.startswith("```") or [clean(cell) for cell in cells] == self._names:
+        if self.is_long:
+            return False
+        if first[0].isalpha() and plain_name(first) in _SUMMARIES:
             return True
-        words = readings.count(None) - len(self._text_columns)
-        return not self.is_long and words > 0 and not any(value is not None and value == value for value in readings)
+        filled = [cell for n in self._sensors if n not in self._text_columns and (cell := cells[self._at[n]].strip())]
+        if any(map(looks_like_number, filled)):
+            return False
+        return any(read_number(cell, ".") is None or (cell == "-" and line == self._first_line) for cell in filled)
 
     def _padded(self, cells: list[str]) -> list[str]:
         return cells + [""] * (len(self._names) - len(cells))
 
     def _time_text(self, cells: list[str]) -> str:
         layout = self._layout
-        text = "" if layout.time is None else cells[self._index[layout.time]]
+        text = "" if layout.time is None else cells[self._at[layout.time]]
         if layout.date is None:
             return text
         # A spreadsheet may write the date with a midnight of its own.
-        return f"{cells[self._index[layout.date]].strip().removesuffix(' 00:00:00')} {text.strip()}"
+        return f"{cells[self._at[layout.date]].strip().removesuffix(' 00:00:00')} {text.strip()}"
 
     def _spell_key(self, cells: Sequence[str]) -> str:
         key = "/".join(filter(None, map(clean, cells)))
+        check_limits(key, {})
         if cells and not key:
             self._notices.say(f"rows that name no asset are given the key {quote(self._fallback_key)}")
-        check_limits(key, {})
         return self._key or key or self._fallback_key
 
 
@@ -238,9 +203,13 @@ def _getter(indices: list[int]) -> Callable[[list[str]], Sequence[str]]:
     return (lambda cells: (cells[indices[0]],)) if indices else lambda cells: ()
 
 
-def _mostly(test: Callable[[str], bool], cells: list[str]) -> bool:
-    return sum(map(test, cells[:20])) > len(cells[:20]) / 2
+def _quality_test(first_cells: list[str], good_codes: tuple[str, ...]) -> Callable[[str], bool]:
+    # Historians disagree on whether 0 is good. It is taken to be where it outnumbers the other good codes.
+    zeros = sum(cell.strip() in ("0", "0.0") for cell in first_cells)
+    zero_is_good = zeros > sum(map(is_good, first_cells))
+    return lru_cache(256)(partial(is_good, good_codes=good_codes, zero_is_good=zero_is_good))
 
 
-def _is_name(cell: str) -> bool:
-    return not looks_like_number(cell) and any(map(str.isalpha, cell))
+def _floats_with_commas(cells: Sequence[str]) -> Iterator[float]:
+    # A point may group thousands here. Made into something that float refuses, it sends the row the careful way.
+    return map(float, [cell.replace(".", "?").replace(",", ".") for cell in cells])
