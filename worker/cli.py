@@ -53,6 +53,8 @@ def _parser() -> argparse.ArgumentParser:
 
     command("run", "watch the configured topics and write alarms", config=True)
 
+    command("check", "test the settings and the connection, and show how recent records are read", config=True)
+
     detect = command("detect", "find the changes in a file", file=True)
     choose_detector(detect)
     offer_report(detect)

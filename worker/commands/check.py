@@ -1,0 +1,98 @@
+"""`shiftwatch check`: the settings, the connection, and how recent records decode. It writes nothing to Kafka."""
+
+import sys
+from argparse import Namespace
+from typing import TYPE_CHECKING, Any
+
+from worker.errors import Failure, UsageError
+from worker.output import KEY, Column, Output
+from worker.settings.config import Config, Stream
+from worker.settings.loading import load
+
+if TYPE_CHECKING:
+    from worker.kafka.reading import Reader
+    from worker.kafka.topics import Topic
+
+SAMPLED_RECORDS = 20_000
+LEAST_PER_PARTITION = 200
+SHOWN_KEYS = 20
+SHOWN_SENSORS = 8
+
+
+def main(arguments: Namespace) -> None:
+    config = load(arguments.config)
+
+    from worker import logs
+    from worker.kafka.clients import Connection
+    from worker.kafka.reading import Reader
+    from worker.kafka.topics import Cluster
+
+    logs.configure(arguments.log_level)
+    connection = Connection(config.kafka)
+    cluster = Cluster(connection)
+    if sys.stdout.isatty():
+        print(f"The settings are valid, and Kafka answers at {config.kafka.bootstrap}.")
+    missing, unusable = [], []
+    with Reader(connection) as reader:
+        for stream in config.streams:
+            try:
+                topic = cluster.require(stream.topic)
+            except Failure as error:  # the other streams are still worth a look
+                missing.append(str(error))
+                continue
+            findings = _survey(config, stream, topic, reader)
+            if sys.stdout.isatty():
+                _show(findings)
+            else:
+                Output(()).write(findings)
+            unusable += [f'topic "{topic.name}": {problem}' for problem in findings["problems"]]
+    if missing or unusable:
+        raise (Failure if missing else UsageError)("\n".join(missing + unusable))
+
+
+def _survey(config: Config, stream: Stream, topic: "Topic", reader: "Reader") -> dict[str, Any]:
+    from worker.core.intake import decoder_for
+    from worker.survey import MOST_READINGS, Survey
+
+    survey = Survey(stream, decoder_for(config, stream))
+    each = max(LEAST_PER_PARTITION, SAMPLED_RECORDS // topic.partitions)
+    offsets = zip(reader.starts(topic), reader.ends(topic), strict=True)
+    spans = {partition: (max(start, end - each), end) for partition, (start, end) in enumerate(offsets)}
+    for batch in reader.read(topic.name, spans):
+        for record in batch:
+            if survey.readings < MOST_READINGS:
+                survey.add(record)
+    return {"topic": topic.name, "partitions": topic.partitions, **survey.findings()}
+
+
+def _show(findings: dict[str, Any]) -> None:
+    keys = findings["keys"]
+    formats = ", ".join(findings["formats"]) or "none read"
+    print(f"\n{findings['topic']}: {findings['records']} recent records, format {formats}, {len(keys)} assets")
+    table = Output(
+        (
+            KEY,
+            Column("ROW EVERY", 9, lambda key: _duration(key["sample_seconds"])),
+            Column(
+                "FIRST ALARM AFTER", 22, lambda key: f"{key['burn_in']} rows, {_duration(key['first_alarm_seconds'])}"
+            ),
+            Column("SENSORS", 0, lambda key: _sensors(key["sensors"])),
+        )
+    )
+    for key in keys[:SHOWN_KEYS]:
+        table.write(key)
+    if len(keys) > SHOWN_KEYS:
+        print(f"and {len(keys) - SHOWN_KEYS} more; pipe the output to see them all")
+    for advice in findings["advice"]:
+        print("- " + "".join(character if character.isprintable() else "?" for character in advice))
+
+
+def _sensors(names: list[str]) -> str:
+    return f"{len(names)}: " + ", ".join(names[:SHOWN_SENSORS]) + (", ..." if len(names) > SHOWN_SENSORS else "")
+
+
+def _duration(seconds: float | None) -> str:
+    if seconds is None:
+        return "unknown"
+    size, unit = next((pair for pair in ((86400, "d"), (3600, "h"), (60, "min")) if seconds >= 2 * pair[0]), (1, "s"))
+    return f"{seconds / size:.3g} {unit}"
