@@ -27,7 +27,7 @@ def test_detect_prints_valid_json_lines_off_a_terminal(plant):
 def test_detect_prints_a_table_on_a_terminal_and_no_control_characters(plant):
     screen, terminal = pty.openpty()
     subprocess.run([*COMMAND, "detect", plant], stdout=terminal, env=environment(), check=True)
-    header, row = os.read(screen, 10_000).decode().splitlines()
+    header, row, *_ = os.read(screen, 10_000).decode().splitlines()
     assert header.split()[:2] == ["ASSET", "CHANGED"]
     assert row.split()[:3] == ["P-1?[2J", "2026-03-02", "08:06:40"]
 

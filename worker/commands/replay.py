@@ -23,16 +23,19 @@ def main(arguments: Namespace) -> None:
     if arguments.jobs is not None and arguments.jobs < 1:
         raise UsageError("--jobs must be at least 1")
 
-    from worker import logs
+    from worker import logs, report
     from worker.kafka.clients import Connection
     from worker.kafka.topics import ALARMS, Cluster
     from worker.replay import history, jobs, review
 
     logs.configure(arguments.log_level)
-    if arguments.output_topic:  # a refusal comes now, not after the work
+    if arguments.report is not None:  # a refusal comes now, not after the work
+        report.check_path(arguments.report, arguments.config)
+    if arguments.output_topic:
         Cluster(Connection(config.kafka)).ensure(arguments.output_topic, -1, ALARMS)
     spans = history.plan(config, selections)
-    outcomes = jobs.run(config, spans, arguments.jobs or _cores(), None, arguments.log_level)
+    recorder = report.Recording if arguments.report else None
+    outcomes = jobs.run(config, spans, arguments.jobs or _cores(), recorder, arguments.log_level)
     outcomes.sort(key=lambda outcome: (outcome.topic, outcome.partition))
     alarms = sorted((alarm for outcome in outcomes for alarm in outcome.alarms), key=_when)
     if arguments.output_topic:
@@ -43,6 +46,9 @@ def main(arguments: Namespace) -> None:
             output.write(alarm)
         output.close("No changes found.")
     review.review(outcomes)
+    if arguments.report:
+        title = ", ".join(f"{one.stream.topic} · {one.stream.recipe.detector}" for one in selections)
+        report.write(arguments.report, title, review.named_recordings(outcomes))
 
 
 def _check_output_topic(topic: str, in_use: Sequence[str]) -> None:

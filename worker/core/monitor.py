@@ -107,7 +107,7 @@ class Monitor:
                 self._after_gap(abs(time - self.last_time) / 1e6, origin)
             self.last_time = time
         self.samples += 1
-        watched = (self.watch is None or self._watching(self.watch, row)) and bool(row or self._columns)
+        watched = (self.watch is None or self._watching(self.watch, row, origin)) and bool(row or self._columns)
         if self._recorder:
             self._recorder.row(time, row, watched)
         if not watched:
@@ -137,23 +137,24 @@ class Monitor:
 
     def _close(self, origin: int) -> None:
         self._detect()
-        if self.watch:
-            for alarm in self.watch.release():
-                self._raise(origin, alarm)
+        while self.watch and self.watch.held:
+            self._raise(origin, self.watch.held.pop())
 
-    def _watching(self, watch: Watch, row: dict[str, float]) -> bool:
-        was_on, holding = watch.on, watch.holding
-        watch.step(row)
-        if holding > watch.holding:
-            self._counts["alarm_dropped_at_stop"] += holding
-            log.info("alarm dropped: it was the start of a stop", stream=self.stream, key=self.key)
+    def _watching(self, watch: Watch, row: dict[str, float], origin: int) -> bool:
+        was_on, held = watch.on, watch.held
+        released = watch.step(row)
+        for alarm in released:
+            self._raise(origin, alarm)
+        if held and not released and not watch.held:
+            self._counts["alarm_dropped_at_stop"] += 1
+            log.info("alarm dropped: it was the beginning of a stop", stream=self.stream, alarm=held[0])
         if watch.on and not was_on and self.timeline.rows:
             self.detector.resume()
         if not watch.heard and self.samples == PATIENCE:
-            self.warn_unwatched()
+            self._warn_unwatched()
         return watch.on
 
-    def warn_unwatched(self) -> None:
+    def _warn_unwatched(self) -> None:
         log.warning(
             "key is not watched: it has not sent the sensor that watch_when names",
             stream=self.stream,
@@ -184,12 +185,10 @@ class Monitor:
             self._recorder.scores(ratios)
         else:
             changes = self.detector.update(rows)
-        if self.watch:
-            for alarm in self.watch.screen([*map(self._alarm, changes)]):
-                self._raise(origins[-1], alarm)
-        else:
-            for change in changes:
-                self._raise(origins[change.alarm_index - self.timeline.rows], self._alarm(change))
+        for change in changes:
+            alarm = self._alarm(change)
+            if not (self.watch and self.watch.holds(alarm)):
+                self._raise(origins[change.alarm_index - self.timeline.rows], alarm)
 
     def _raise(self, origin: int, alarm: Alarm) -> None:
         self._found.append((origin, alarm))

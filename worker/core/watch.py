@@ -15,18 +15,23 @@ LONGEST_RAMP = 20  # margins; a sensor that keeps moving for longer is drifting,
 class Watch:
     """One asset's watch condition.
 
-    An engine does not jump between running and stopped. After a start, rows are passed over until the
-    condition's sensor is steady. An alarm raised while that sensor heads for its limit is held: it is
-    dropped if the asset stops, and released once the sensor is steady again.
+    An engine does not jump between running and stopped, so it has four phases once its sensor has been heard:
+
+    off       The condition is false.
+    starting  It is true again, and the sensor is not yet steady.
+    on        The detector sees the rows.
+    slowing   An alarm came while the sensor was heading for its limit. The alarm is held: it is dropped if
+              the asset stops, and released when the sensor is back or steady.
     """
 
     def __init__(self, settings: WatchSettings, condition: Condition) -> None:
-        self.condition = condition
+        self._condition = condition
         self._margin = settings.watch_margin
         self._slack: deque[float] = deque(maxlen=2 * self._margin)  # recent distances from the limit
-        self._phase = "unheard"  # then "off", "starting" or "on"
-        self._waited = 0  # rows since the start, or since the oldest held alarm
-        self._held: list[Alarm] = []
+        self._phase = "unheard"
+        self._waited = 0  # rows in this phase
+        self._usual = 0.0  # the distance before the slowing
+        self.held: list[Alarm] = []
 
     @property
     def heard(self) -> bool:
@@ -36,64 +41,55 @@ class Watch:
     def on(self) -> bool:
         return self._phase == "on"
 
-    @property
-    def holding(self) -> int:
-        return len(self._held)
-
-    def step(self, row: Mapping[str, float]) -> None:
-        """Take the next row. A missing reading leaves the condition as it was."""
-        sensor, compare, limit, inward = self.condition
-        self._waited += 1
+    def step(self, row: Mapping[str, float]) -> list[Alarm]:
+        """Take the next row, and return the alarms that it releases. A missing reading repeats the last one."""
+        sensor, compare, limit, inward = self._condition
         value = row.get(sensor)
-        if value is None:
-            return
-        if not compare(value, limit):
-            self._phase, self._held = "off", []
+        self._waited += 1
+        if value is not None and not compare(value, limit):
+            self._phase, self.held = "off", []
             self._slack.clear()
-            return
-        self._slack.append(inward * (value - limit))
-        if self._phase == "unheard":
-            self._phase = "on"
-        elif self._phase == "off":
-            self._phase, self._waited = "starting", 0
-        elif self._phase == "starting" and self._settled(direction=1):
-            self._phase = "on"
+        elif value is not None or self._slack:
+            self._slack.append(self._slack[-1] if value is None else inward * (value - limit))
+            if self._phase == "off":
+                self._phase, self._waited = "starting", 0
+            elif self._phase != "on" and self._running():
+                self._phase = "on"
+                released, self.held = self.held, []
+                return released
+        return []
 
-    def screen(self, alarms: list[Alarm]) -> list[Alarm]:
-        """Of the current row's alarms and those held so far, the ones that may leave now."""
-        if alarms and not self._held:
-            if not self._slowing():
-                return alarms
-            self._waited = 0
-        self._held += alarms
-        return self.release() if self._held and self._settled(direction=-1) else []
+    def holds(self, alarm: Alarm) -> bool:
+        """Take the alarm of the current row if it may be the beginning of a stop."""
+        earlier = list(self._slack)[: max(1, len(self._slack) // 2)]
+        usual = median(earlier)
+        if self._slack[-1] >= usual - median(abs(slack - usual) for slack in earlier):
+            return False
+        self._phase, self._waited, self._usual = "slowing", 0, usual
+        self.held.append(alarm)
+        return True
 
-    def release(self) -> list[Alarm]:
-        held, self._held = self._held, []
-        return held
+    def _running(self) -> bool:
+        if self._phase == "slowing":
+            return self._slack[-1] >= self._usual or self._steady(direction=-1)
+        return self._phase == "unheard" or self._steady(direction=1)
 
-    def _noise(self) -> float:
-        """The spread of the sensor from row to row, unmoved by a steady ramp."""
-        steps = [after - before for before, after in pairwise(self._slack)] or [0.0]
-        usual = median(steps)
-        return median(abs(step - usual) for step in steps)
-
-    def _slowing(self) -> bool:
-        slack = list(self._slack)
-        before = median(slack[: max(1, len(slack) // 2)])
-        return before - min(slack[-2:]) > 2 * self._noise() or before - fmean(slack[-8:]) > self._noise()
-
-    def _settled(self, direction: int) -> bool:
+    def _steady(self, direction: int) -> bool:
         """Whether a whole margin has passed in which the sensor did not go on moving in that direction."""
-        if self._waited < self._margin or len(self._slack) < self._margin:
+        if self._waited < self._margin:
             return False
         recent, half = list(self._slack)[-self._margin :], self._margin // 2
         moved = direction * (fmean(recent[-half:]) - fmean(recent[:half]))
-        return moved <= self._noise() / half**0.5 or self._waited >= LONGEST_RAMP * self._margin
+        steps = [after - before for before, after in pairwise(recent)]
+        ramp = median(steps)
+        noise = median(abs(step - ramp) for step in steps)
+        return moved <= noise / half**0.5 or self._waited >= LONGEST_RAMP * self._margin
 
     def state(self) -> dict[str, Any]:
-        return {"phase": self._phase, "waited": self._waited, "slack": list(self._slack), "held": self._held}
+        slack = list(self._slack)
+        return {"phase": self._phase, "waited": self._waited, "usual": self._usual, "slack": slack, "held": self.held}
 
     def restore(self, state: Mapping[str, Any]) -> None:
-        self._phase, self._waited, self._held = state["phase"], state["waited"], list(state["held"])
+        self._phase, self._waited, self._usual = state["phase"], state["waited"], state["usual"]
         self._slack.extend(state["slack"])
+        self.held = list(state["held"])

@@ -88,6 +88,16 @@ def alarms_without_ids(samples):
     return expected
 
 
+def test_a_report_gathers_the_assets_of_every_process(site, tmp_path):
+    site.create()
+    for partition, key in enumerate(["left-pump", "right-pump"]):
+        site.send(stepping([key], 500), partition=partition)
+    assert len(replay(site, "--jobs", 2, "--report", tmp_path / "month.html")) == 2
+    page = (tmp_path / "month.html").read_text()
+    assert "left-pump" in page
+    assert "right-pump" in page
+
+
 def test_an_empty_topic_ends_at_once_and_says_so(site):
     site.create()
     done = site.command("replay")

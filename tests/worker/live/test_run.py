@@ -13,7 +13,7 @@ from tests.support.published import validate
 from tests.support.site import COMMAND, comparable, environment, json_lines, shiftwatch, until
 from tests.support.telemetry import alarms_of, stepping, write_csv
 
-PAPERS = ["pca-glr", "random-glr", "mssa", "cpdmd"]
+DETECTORS = ["auto", "pca-glr", "random-glr", "mssa", "cpdmd"]
 
 
 def interrupted_run(site, tmp_path, files, detectors, flags=()):
@@ -55,7 +55,7 @@ def lagging(metrics):
 
 def test_a_stopped_and_a_killed_worker_give_the_alarms_of_detect_for_every_detector(site, tmp_path):
     path = write_csv(tmp_path / "plant.csv", stepping(["P-101", "P-102"], 2400, every=450))
-    interrupted_run(site, tmp_path, [path], [*PAPERS, "auto"])
+    interrupted_run(site, tmp_path, [path], DETECTORS)
 
 
 def test_the_same_holds_on_skab(real_kafka, site, tmp_path):
@@ -63,7 +63,7 @@ def test_the_same_holds_on_skab(real_kafka, site, tmp_path):
         pytest.skip("set SHIFTWATCH_DATA to a folder that holds skab/")
     skab = Path(os.environ["SHIFTWATCH_DATA"], "skab")
     files = [skab / "valve1/0.csv", skab / "valve2/2.csv", skab / "other/6.csv", skab / "other/8.csv"]
-    interrupted_run(site, tmp_path, files, [*PAPERS, "auto"], ["--ignore", "anomaly", "--ignore", "changepoint"])
+    interrupted_run(site, tmp_path, files, DETECTORS, ["--ignore", "anomaly", "--ignore", "changepoint"])
 
 
 def test_real_records_and_alarms_follow_the_published_schemas_and_cloudevents(site, tmp_path):
