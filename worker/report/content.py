@@ -78,6 +78,7 @@ class _Asset:
             "key": key,
             "timed": recording.timed,
             "ordered": recording.ordered,
+            "watched": recording.watched,
             "origin": int(self._origin),
             "length": self._x(recording.extent[1]),
             "rows": recording.rows,

@@ -45,6 +45,7 @@ class Recording:
         self.rows = 0
         self.timed = False
         self.scored = False
+        self.watched = False  # whether any row was neither warm-up nor pause
         self.ordered = True  # until the clock steps back
         self.extent = (np.inf, -np.inf)
         self.columns: dict[str, int] = {}  # of the outline, whose column 0 is the score
@@ -124,7 +125,9 @@ class Recording:
 
         self.extent = min(self.extent[0], x.min()), max(self.extent[1], x.max())
         self.outline.add(first, x, y)
-        self._shade(first, recent, learning=watched & np.isnan(y[:, 0]) & self.scored, paused=~watched)
+        learning = watched & np.isnan(y[:, 0]) & self.scored
+        self.watched |= bool((watched & ~learning).any())
+        self._shade(first, recent, learning, paused=~watched)
         for finding in self.findings:
             if finding.rows.start < first + count and first < finding.rows.stop:
                 part = slice(max(finding.rows.start - first, 0), finding.rows.stop - first)

@@ -14,7 +14,7 @@ from worker.settings.recipe import Recipe
 def watched(samples, **settings):
     """The alarms, and each key's recording."""
     recordings = {key: report.Recording() for key, _, _ in samples}
-    return list(Fleet("test", Recipe.build(None, settings), recordings.get).run(samples)), recordings
+    return list(Fleet("test", Recipe.build("pca-glr", settings), recordings.get).run(samples)), recordings
 
 
 def segmented(table, changes=(), names=None, timed=False):

@@ -9,7 +9,7 @@ import subprocess
 
 import pytest
 
-from tests.support.telemetry import stepping
+from tests.support.telemetry import SECOND, stepping
 from tests.worker.report.recordings import noise, segmented, watched
 from worker import report
 
@@ -118,3 +118,19 @@ def test_many_assets_and_sensors_without_times_can_be_searched(ask):
 
 def test_a_report_of_nothing_says_so(ask):
     assert ask({"silent": report.Recording()}, 'return texts("h1")') == ["No readings"]
+
+
+def test_a_gap_of_years_is_drawn_shorter_and_an_asset_in_warm_up_is_not_called_quiet(ask):
+    first = stepping(["pump"], 700)
+    later = [(key, time + 1000 * 86400 * SECOND, values) for key, time, values in first]
+    lines, key, summary = ask(
+        watched(first + later + stepping(["new"], 20))[1],
+        """
+        const widths = all("#chart .xy2 .js-line").map((line) => line.getBBox().width);
+        return [widths, texts("#key-gap"), texts("td.what")];
+        """,
+    )
+    assert len(lines) == 2
+    assert min(lines) > 200
+    assert key == ["no data (drawn shorter)"]
+    assert summary == ["s0 ×2", "(not watched yet)"]

@@ -3,6 +3,7 @@
 const LANE = 68; // pixels for one sensor
 const AXIS = 40;
 const MOST_NUMBERED = 30; // alarms in view; more get plain dots
+const SHORT_TICKS = [[100 * 86400e6, "%b %Y"], [2 * 86400e6, "%b %d"], [600e6, "%H:%M"], [5e6, "%X"], [0, "%M:%S.%L"]];
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const place = (asset, x) => (asset.timed ? stamp(asset, x) : asset.origin + x);
 
@@ -18,7 +19,7 @@ function trace(asset, points, more) {
 }
 
 function readings(asset, points, more) {
-  const alone = points.map((_, i) => (points[i - 1]?.[1] ?? points[i + 1]?.[1] ?? null) === null);
+  const alone = points.map(([, y], i) => y !== null && (points[i - 1]?.[1] ?? points[i + 1]?.[1] ?? null) === null);
   const dots = alone.includes(true) && { mode: "lines+markers", marker: { size: alone.map((is) => (is ? 4 : 0)) } };
   const hover = { hoverinfo: "all", hovertemplate: "<b>%{y:.10~g}</b><br>%{x}<extra></extra>" };
   return trace(asset, points, { line: { color: colour("line"), width: 1 }, ...hover, ...dots, ...more });
@@ -39,7 +40,10 @@ function backdrop(asset, alarms) {
 }
 
 function frame(asset, range, height, margin) {
-  const formats = asset.timed ? { type: "date", hoverformat: "%Y-%m-%d %H:%M:%S" } : { tickformat: "d", tickprefix: "row " };
+  const rangebreaks = cuts(asset, range).map((cut) => ({ bounds: cut.map((x) => place(asset, x)) }));
+  const formats = asset.timed
+    ? { type: "date", hoverformat: "%Y-%m-%d %H:%M:%S", rangebreaks }
+    : { tickformat: "d", tickprefix: "row " };
   return {
     height, margin, showlegend: false, paper_bgcolor: "rgba(0,0,0,0)", plot_bgcolor: "rgba(0,0,0,0)",
     font: { size: 10, color: colour("faint"), family: getComputedStyle(document.body).fontFamily },
@@ -50,7 +54,7 @@ function frame(asset, range, height, margin) {
 }
 
 const valueAxis = (domain) => ({
-  domain, nticks: 4, fixedrange: true, zeroline: false, gridcolor: "rgba(0,0,0,0.06)", tickformat: ".8~g", automargin: false,
+  domain, nticks: 4, fixedrange: true, zeroline: false, gridcolor: "#0000000f", tickformat: ".8~g", automargin: false,
 });
 
 // One responsible sensor around one alarm, with its level, or its spread, on each side.
@@ -71,8 +75,9 @@ function drawCloseUp(element, asset, alarm, rank) {
     return trace(asset, points, { yaxis: "y2", line: { color: colour(name), width: 2 } });
   };
   const layout = frame(asset, [from, to], element.clientHeight, { l: 46, r: 14, t: 4, b: 22, pad: 2 });
-  const unit = asset.timed && (to - from > 2 * 86400e6 ? "%b %d" : to - from > 600e6 ? "%H:%M" : to - from > 5e6 ? "%X" : "%M:%S.%L");
-  Object.assign(layout.xaxis, { nticks: 4 }, unit && { tickformat: unit });
+  const [, tickformat] = SHORT_TICKS.find(([least]) => to - from >= least);
+  Object.assign(layout.xaxis, { nticks: 4 }, asset.timed && { tickformat }, ticksAtCuts(asset, [from, to], 2));
+  if (layout.xaxis.tickvals) layout.xaxis.tickformat = "%b %d %H:%M";
   const traces = [
     ...backdrop(asset, [alarm]),
     readings(asset, broken(line, asset.spans?.gap ?? [], usualStep(line)), { yaxis: "y2" }),
@@ -93,7 +98,9 @@ function drawHistory(element, asset, sensors, range) {
     const closeUps = few && asset.ordered ? alarms.map(closeUpOf).filter(Boolean).map(unpack) : [];
     return broken(within(spliced(outline, closeUps), range), holes, usualStep(outline));
   };
-  const layout = frame(asset, range, lanes * laneHeight(asset, sensors) + AXIS, { l: 58, r: 16, t: 0, b: AXIS, pad: 3 });
+  const height = lanes * laneHeight(asset, sensors) + AXIS;
+  const layout = frame(asset, range, height, { l: 58, r: 16, t: 0, b: AXIS, pad: 3 });
+  Object.assign(layout.xaxis, ticksAtCuts(asset, range, 5));
   const traces = backdrop(asset, alarms);
 
   sensors.forEach((sensor, lane) => {
@@ -112,14 +119,23 @@ function drawHistory(element, asset, sensors, range) {
     layout[`yaxis${lanes + 1}`] = { ...valueAxis(domain(lanes - 1)), ...ticks };
     const score = visible(asset.score, (alarm) => alarm.close?.score, Object.values(asset.spans).flat());
     traces.push(readings(asset, score, { yaxis, name: "score", line: { color: colour("raised"), width: 1 } }));
-    traces.push(trace(asset, range.map((x) => [x, 1]), { yaxis, line: { color: colour("change"), width: 1, dash: "dash" } }));
+    const line = { color: colour("change"), width: 1, dash: "dash" };
+    traces.push(trace(asset, range.map((x) => [x, 1]), { yaxis, line }));
   }
   layout.hovermode = "x";
   layout.hoverlabel = { bgcolor: "white", font: { color: colour("ink") } };
-  Plotly.react(element, traces, layout, { displayModeBar: false, responsive: true, doubleClick: false, showTips: false });
+  const config = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
+  Plotly.react(element, traces, layout, config);
 }
 
-const laneHeight = (asset, sensors) => Math.max(LANE, Math.floor(400 / (sensors.length + (asset.score ? 1 : 0))));
+const laneHeight = (asset, sensors) => Math.floor(Math.max(LANE, 560 / Math.max(sensors.length + !!asset.score, 3)));
+
+// On an axis with cuts Plotly finds few round times, so the ticks mark where the readings resume.
+function ticksAtCuts(asset, range, most) {
+  const starts = [range[0], ...cuts(asset, range).map((cut) => asset.spans.gap.find(([, end]) => end > cut[1])[1])];
+  const shown = starts.filter((_, i) => i % Math.ceil(starts.length / most) === 0);
+  return starts.length > 1 && { tickvals: shown.map((x) => place(asset, x)), tickformat: "%H:%M<br>%Y-%m-%d" };
+}
 
 function badges(asset, alarms, numbered, yaxis, height) {
   return trace(asset, alarms.map((alarm) => [alarm.change, height]), {

@@ -1,6 +1,7 @@
 // The embedded readings as lines: arrays of [x, y].
 
 const OUTAGE = 20; // usual spacings without a reading, past which a line is not drawn through
+const MOST_CUTS = 40;
 
 function unpack({ unit, steps, y }) {
   let x = 0;
@@ -33,4 +34,14 @@ function broken(line, holes, step) {
     const lifts = x < last || x - last > OUTAGE * step || holes.some(([from, to]) => last <= from && to <= x);
     return i && lifts ? [[last, null], point] : [point];
   });
+}
+
+// What to cut out of the axis, where a few gaps in `range` would squeeze the readings into slivers.
+function cuts(asset, [from, to]) {
+  const gaps = (asset.ordered ? asset.spans?.gap ?? [] : []).filter(([start, end]) => from <= start && end <= to);
+  const missing = (spans) => spans.reduce((sum, [start, end]) => sum + end - start, 0);
+  const kept = (to - from - missing(gaps)) / 30;
+  const long = gaps.filter(([start, end]) => end - start > 3 * kept);
+  if (kept < 1000 || long.length > MOST_CUTS || missing(long) < 0.6 * (to - from)) return [];
+  return long.map(([start, end]) => [start + kept / 2, end - kept / 2]);
 }

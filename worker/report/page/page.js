@@ -31,20 +31,28 @@ function choose(element) {
   element?.classList.add("chosen");
 }
 
+// Lets a long tag wrap between its words.
+const breakable = (name) => (
+  make("bdi", {}, ...name.split(/(?<=[_./:])|(?<=[a-z\d])(?=[A-Z])/).flatMap((part) => [part, make("wbr")]))
+);
+
 const matches = (name, input) => name.toLowerCase().includes(byId(input).value.toLowerCase());
 
-function summary({ alarms, alarmCount }) {
+const blamedIn = ({ alarms }) => alarms.flatMap(({ sensors }) => sensors.filter((s) => s.major).map((s) => s.name));
+
+function summary({ alarms, alarmCount, watched }) {
+  if (!alarmCount) return watched ? "nothing" : "(not watched yet)";
   const verbs = new Map();
   for (const { sensors: [first], kind } of alarms.filter((alarm) => alarm.sensors.length)) {
     verbs.set(first.name, [...(verbs.get(first.name) ?? []), movement(first, kind).verb]);
   }
   const phrase = ([name, all]) => (all.length > 1 ? `${name} ×${all.length}` : `${name} ${all[0]}`);
-  return [...verbs].sort((a, b) => b[1].length - a[1].length).map(phrase).join(", ") || (alarmCount ? "" : "nothing");
+  return [...verbs].sort((a, b) => b[1].length - a[1].length).map(phrase).join(", ");
 }
 
 // Each asset has its own time scale, since assets may lie years apart.
 function assetRow(asset) {
-  const ticks = asset.alarms.map(({ change }) => make("i", { style: `left: ${(100 * change) / (asset.length || 1)}%` }));
+  const tick = ({ change }) => make("i", { style: `left: ${(100 * change) / (asset.length || 1)}%` });
   const what = summary(asset);
   const row = make(
     "tr", { className: asset === view.asset ? "chosen" : "" },
@@ -52,15 +60,14 @@ function assetRow(asset) {
     make("td", {}, asset.alarmCount.toLocaleString("en")),
     make("td", { className: "what", title: what }, what),
     make("td", { className: "when end" }, moment(asset, 0).slice(0, 16)),
-    make("td", { className: "strip" }, make("div", {}, ...ticks)),
+    make("td", { className: "strip" }, make("div", {}, ...asset.alarms.map(tick))),
     make("td", { className: "when" }, moment(asset, asset.length).slice(0, 16)),
   );
   return pressable(row, () => { choose(row); showAsset(asset); });
 }
 
 function showOverview() {
-  const names = ({ key, alarms }) => [key, ...alarms.flatMap(({ sensors }) => sensors.filter((s) => s.major).map((s) => s.name))];
-  const found = assets.filter((asset) => names(asset).some((name) => matches(name, "find-asset")));
+  const found = assets.filter((asset) => [asset.key, ...blamedIn(asset)].some((name) => matches(name, "find-asset")));
   byId("assets").replaceChildren(...found.slice(0, view.assetRows).map(assetRow));
   const rest = found.length - view.assetRows;
   Object.assign(byId("more-assets"), { hidden: rest <= 0, textContent: `Show more (${counted(rest, "asset")} left)` });
@@ -77,45 +84,48 @@ function drawCard(card) {
 }
 
 function alarmCard(asset, alarm) {
-  const delay = alarm.raised === null ? "" : `, alarm ${alarm.raised > alarm.change ? `${duration(asset, alarm.raised - alarm.change)} later` : "at once"}`;
+  const later = alarm.raised > alarm.change ? `${duration(asset, alarm.raised - alarm.change)} later` : "at once";
+  const delay = alarm.raised === null ? "" : `, alarm ${later}`;
   const [badge, when] = [make("span", { className: "badge" }, alarm.number), moment(asset, alarm.change) + delay];
   const card = make("div", { className: "alarm" });
   if (!alarm.sensors.length) card.append(make("h3", {}, badge, "Change"), make("p", { className: "when" }, when));
   alarm.sensors.filter(({ major }) => major).forEach((sensor, rank) => {
     const { verb, numbers } = movement(sensor, rank ? null : alarm.kind);
-    card.append(make("h3", {}, rank ? "and " : badge, make("bdi", {}, sensor.name), ` ${verb} ${numbers}`));
+    const words = [make("bdi", {}, sensor.name), ` ${verb} `, make("span", { className: "numbers" }, numbers)];
+    card.append(make("h3", {}, rank ? "and " : badge, ...words));
     if (!rank) card.append(make("p", { className: "when" }, when));
     if (alarm.close || asset.sensors.some(({ name }) => name === sensor.name)) {
       card.append(make("div", { className: "close-up", draw() { drawCloseUp(this, asset, alarm, rank); } }));
     }
   });
-  const minor = alarm.sensors.filter(({ major }) => !major).map(({ name, share }) => `${name} (${Math.round(100 * share)}%)`);
-  if (minor.length) card.append(make("p", { className: "minor" }, `Lesser evidence: ${minor.join(", ")}`));
+  const minor = alarm.sensors.filter(({ major }) => !major);
+  const shares = minor.map(({ name, share }) => `${name} (${Math.round(100 * share)}%)`).join(", ");
+  if (shares) card.append(make("p", { className: "minor" }, `Lesser evidence: ${shares}`));
   return pressable(card, () => { zoomTo(alarm); choose(card); });
 }
 
 function zoomTo(alarm) {
   const { asset } = view;
-  const close = alarm.close?.sensors[0]?.y.length ? unpack(alarm.close.sensors[0]) : null;
-  const reach = close ? (alarm.raised ?? alarm.change) - alarm.change + 60 * usualStep(close) : Infinity;
-  const margin = Number.isFinite(reach) ? 0 : asset.length / 30;
-  const [from, to] = margin ? [alarm.change - margin, alarm.change + margin] : [alarm.change - 60 * usualStep(close), alarm.change + reach];
+  const close = alarm.close?.sensors[0]?.y.length > 1 ? unpack(alarm.close.sensors[0]) : null;
+  const margin = close ? 55 * Math.min(usualStep(close), asset.length) : asset.length / 30;
+  const range = [alarm.change - margin, (alarm.raised ?? alarm.change) + margin];
   const lane = asset.sensors.findIndex(({ name }) => name === alarm.sensors[0]?.name);
   byId("find-sensor").value = "";
-  showHistory({ range: [from, to], firstSensor: Math.max(lane - (lane % SENSORS_AT_ONCE), 0) });
+  showHistory({ range, firstSensor: Math.max(lane - (lane % SENSORS_AT_ONCE), 0) });
 }
 
-function omissions(asset) {
+function omissions({ alarms, alarmCount, sensors, sensorCount }) {
   const parts = [
-    asset.alarms.length < asset.alarmCount && `${asset.alarms.length} of the ${counted(asset.alarmCount, "change")}`,
-    asset.sensors.length < asset.sensorCount && `charts for ${asset.sensors.length} of the ${counted(asset.sensorCount, "sensor")}`,
+    alarms.length < alarmCount && `${alarms.length} of the ${counted(alarmCount, "change")}`,
+    sensors.length < sensorCount && `charts for ${sensors.length} of the ${counted(sensorCount, "sensor")}`,
   ].filter(Boolean);
   const advice = "The command's output has every change, and a report on fewer assets or a shorter time shows more.";
   return parts.length ? `To stay small, this page has ${parts.join(" and ")}. ${advice}` : "";
 }
 
 function showAsset(asset) {
-  byId("asset").hidden = false;
+  Object.assign(byId("asset"), { hidden: false, className: asset.alarmCount ? "" : "quiet" });
+  Plotly.purge(byId("chart"));
   byId("asset-name").textContent = asset.key;
   byId("asset-facts").textContent = [counted(asset.sensorCount, "sensor"), counted(asset.rows, "row")]
     .concat(asset.timed ? duration(asset, asset.length) : []).join(" · ");
@@ -129,8 +139,8 @@ function showAsset(asset) {
   undrawn.disconnect();
   byId("alarms").querySelectorAll(".js-plotly-plot").forEach((element) => Plotly.purge(element));
   const cards = asset.alarms.map((alarm) => alarmCard(asset, alarm));
-  const unwatched = asset.score?.y.length === 0 ? "Nothing could be found: it never got past its warm-up." : "No changes found.";
-  byId("alarms").replaceChildren(...(asset.alarmCount ? cards : [make("p", {}, unwatched)]));
+  const nothing = asset.watched ? "No changes found." : "Nothing could be found: it was only warming up or paused.";
+  byId("alarms").replaceChildren(...(asset.alarmCount ? cards : [make("p", {}, nothing)]));
   byId("alarms").scrollTop = 0;
   cards.forEach((card, i) => (i < 5 ? drawCard(card) : undrawn.observe(card)));
 }
@@ -141,18 +151,24 @@ function showHistory(changes) {
   const sensors = found.slice(firstSensor, firstSensor + SENSORS_AT_ONCE);
   byId("history").hidden = !asset.sensors.length;
   byId("zoom-out").hidden = !range;
-  byId("sensor-page").textContent = `${Math.min(firstSensor + 1, found.length)}–${firstSensor + sensors.length} of ${found.length}`;
+  const last = firstSensor + sensors.length;
+  byId("sensor-page").textContent = last ? `${firstSensor + 1}–${last} of ${found.length}` : "No such sensor";
   byId("previous-sensors").disabled = !firstSensor;
-  byId("next-sensors").disabled = firstSensor + sensors.length >= found.length;
+  byId("next-sensors").disabled = last >= found.length;
   if (!range) byId("alarms").querySelector(".chosen")?.classList.remove("chosen");
   if (!asset.sensors.length) return;
 
-  const blamed = new Set(asset.alarms.flatMap((alarm) => alarm.sensors.filter((s) => s.major).map((s) => s.name)));
+  const blamed = new Set(blamedIn(asset));
   const style = `height: ${laneHeight(asset, sensors)}px`;
-  const labels = sensors.map(({ name }) => make("div", { style, title: name, className: blamed.has(name) ? "blamed" : "" }, name));
-  byId("labels").replaceChildren(...labels, asset.score ? make("div", { style }, make("em", {}, "Detector's score")) : "");
+  const labels = sensors.map(({ name }) => (
+    make("div", { style, title: name, className: blamed.has(name) ? "blamed" : "" }, breakable(name))
+  ));
+  if (asset.score) labels.push(make("div", { style }, make("em", {}, "Detector's score")));
+  byId("labels").replaceChildren(...labels);
   const chart = byId("chart");
-  drawHistory(chart, asset, sensors, range ?? [0, asset.length || 1]);
+  const shown = range ?? [0, asset.length || (asset.timed ? 1e6 : 1)];
+  byId("key-gap").textContent = cuts(asset, shown).length ? "no data (drawn shorter)" : "no data";
+  drawHistory(chart, asset, sensors, shown);
   chart.removeAllListeners("plotly_relayout");
   chart.on("plotly_relayout", (event) => {
     if (Object.keys(event).some((name) => name.startsWith("xaxis.range"))) {
@@ -170,8 +186,9 @@ byId("zoom-out").onclick = () => showHistory({ range: null });
 
 const total = assets.reduce((sum, asset) => sum + asset.alarmCount, 0);
 const affected = assets.filter((asset) => asset.alarmCount).length;
-const among = `${total && affected < assets.length ? `${affected.toLocaleString("en")} of ` : ""}${counted(assets.length, "asset")}`;
-byId("headline").textContent = assets.length ? `${total ? counted(total, "change") : "No changes"} in ${among}` : "No readings";
+const some = total && affected < assets.length ? `${affected.toLocaleString("en")} of ` : "";
+const headline = `${total ? counted(total, "change") : "No changes"} in ${some}${counted(assets.length, "asset")}`;
+byId("headline").textContent = assets.length ? headline : "No readings";
 byId("zone").textContent = assets.some((asset) => asset.timed) ? " · times in UTC" : "";
 byId("overview").hidden = !assets.length;
 byId("find-asset").hidden = assets.length < 10;
