@@ -11,8 +11,8 @@ import orjson
 from schemas import limits
 from schemas.errors import Unreadable, quote
 from schemas.formats import generic, influx, iso19848, kepware, opcua, signalk, telegraf
-from schemas.formats.context import Context, Object, as_list, as_object, check_count
-from schemas.layout import Layout, find_layout
+from schemas.formats.context import Context, Layouts, Object, as_list, as_object, check_count
+from schemas.layout import find_layout
 from schemas.notices import Notices, discard
 from schemas.payload import Headers, open_key, open_value
 from schemas.record import Sample, Values, gather
@@ -36,7 +36,7 @@ class Decoder:
         self._notices = Notices(notice)
         self._times = TimeReader(settings.timezone, settings.date_order, settings.time_unit)
         self._selection = Selection(settings)
-        self._layouts: dict[tuple[str, ...], Layout] = {}
+        self._layouts: Layouts = {}
         self._time_of_flat = lru_cache(maxsize=256)(self._find_time_of_flat)
         self._has_paths = bool(settings.time_field or settings.value_field or settings.tag_field)
 

@@ -6,27 +6,33 @@ from dataclasses import dataclass
 
 from schemas.settings import InputSettings
 
+
+def _names(text: str) -> tuple[str, ...]:
+    return tuple(text.split())
+
+
 # Each list is in order of preference, and spelled as `plain_name` leaves it.
-TIME_NAMES = (
-    *("sourcetimestamp", "eventtime", "timestamp", "datetime", "time", "ts", "timestamputc", "datetimeutc", "timeutc"),
-    *("utctime", "utc", "localtime", "sampletime", "measuredat", "recordedat", "timestampms", "timems", "tsms"),
-    *("epoch", "epochms", "unixtime", "dateandtime", "zeitstempel", "zeit", "uhrzeit", "tid", "date", "datum", "dato"),
+TIME_NAMES = _names(
+    "sourcetimestamp eventtime timestamp datetime time ts tstamp timestring timestamputc datetimeutc timeutc utctime "
+    "utc localtime sampletime measuredat recordedat timestampms timems tsms epoch epochms unixtime dateandtime "
+    "zeitstempel zeit uhrzeit tid date datum dato"
 )
-DATE_NAMES = ("date", "datum", "dato")
-KEY_NAMES = (
-    *("key", "asset", "assetid", "assetname", "equipment", "equipmentid", "device", "deviceid", "devicename"),
-    *("machine", "machineid", "unitid", "ship", "shipid", "vessel", "vesselid", "imo", "mmsi"),
+DATE_NAMES = _names("date datum dato")
+KEY_NAMES = _names(
+    "key asset assetid assetname equipment equipmentid device deviceid devicename machine machineid unitid "
+    "ship shipid vessel vesselid imo mmsi"
 )
-TAG_NAMES = (
-    *("tag", "tagname", "tagid", "tagpath", "sensor", "sensorname", "sensorid", "signal", "variable", "parameter"),
-    *("metric", "point", "pointname", "channel", "item", "field", "measurement", "name", "path", "id"),
+TAG_NAMES = _names(
+    "tag tagname tagid tagpath varname sensor sensorname sensorid signal variable parameter metric point pointname "
+    "channel item field measurement name path id"
 )
-VALUE_NAMES = ("value", "val", "v", "reading", "tagvalue", "wert")
-QUALITY_NAMES = ("quality", "q", "qualitycode", "statuscode", "status")
+VALUE_NAMES = _names("value val reading tagvalue varvalue floatvalue wert v")
+QUALITY_NAMES = _names("quality q qualitycode validity statuscode status")
 # Counters of messages and rows, and times of delivery: watched as sensors, they would only ever rise.
 BOOKKEEPING_NAMES = (
-    *("", "unnamed0", "index", "indexlevel0", "row", "id", "seq", "sequence", "sequencenumber", "messageid"),
-    *("schemaversion", "servertimestamp", "receivedat", "createdat", "updatedat", "ingestedat"),
+    "",
+    *_names("unnamed0 index indexlevel0 row id seq sequence sequencenumber messageid schemaversion"),
+    *_names("servertimestamp receivedat createdat updatedat ingestedat"),
 )
 _WRAPPER = re.compile(r"(?:meta|metadata|header|tags|data|payload|body)\.(?=[^.]+$)", re.IGNORECASE)
 
@@ -54,8 +60,8 @@ class Layout:
     unused: list[str]
 
 
-def find_layout(names: Sequence[str], settings: InputSettings) -> Layout:
-    """A field that the settings name and the row lacks is left unset."""
+def find_layout(names: Sequence[str], settings: InputSettings, wide: bool = False) -> Layout:
+    """A field that the settings name and the row lacks is left unset. `wide` rules out a single reading."""
     plain = {name: plain_name(_WRAPPER.sub("", name, count=1) if _WRAPPER.match(name) else name) for name in names}
     free = dict(plain)
 
@@ -78,11 +84,11 @@ def find_layout(names: Sequence[str], settings: InputSettings) -> Layout:
     if not settings.key_fields and (key := take(None, KEY_NAMES)) is not None:
         keys = [key]
 
-    has_tag = tag is not None or any(name in TAG_NAMES[:-1] for name in free.values())
-    has_value = value is not None or any(name in VALUE_NAMES for name in free.values())
     # "id" and "v" also name a row number and a voltage, so they make a reading only with little beside them.
-    others = [name for name in free.values() if name not in (*TAG_NAMES, *VALUE_NAMES, *QUALITY_NAMES, "t", "unit")]
-    if has_value and (has_tag or ("id" in free.values() and not others)):
+    bare = all(name in (*TAG_NAMES, *VALUE_NAMES, *QUALITY_NAMES, "t", "unit") for name in free.values())
+    has_tag = tag is not None or any(name in TAG_NAMES and (bare or name != "id") for name in free.values())
+    has_value = value is not None or any(name in VALUE_NAMES and (bare or tag or name != "v") for name in free.values())
+    if has_tag and has_value and not wide:
         tag, value = tag or take(None, TAG_NAMES), value or take(None, VALUE_NAMES)
         time, quality = time or take(None, ("t",)), quality or take(None, QUALITY_NAMES)
         return Layout(time, date, keys, tag, value, quality, None, [], {}, list(free))

@@ -17,6 +17,7 @@ from schemas.settings import KAFKA_KEY, InputSettings
 from schemas.times import TimeReader
 
 Object = dict[str, Any]
+Layouts = dict[tuple[tuple[str, ...], bool], Layout]
 
 
 @dataclass(slots=True)
@@ -25,7 +26,7 @@ class Context:
     times: TimeReader
     notices: Notices
     selection: Selection
-    layouts: dict[tuple[str, ...], Layout]
+    layouts: Layouts
     kafka_key: str
     kafka_time: int | None
     near: int | None

@@ -38,7 +38,7 @@ def read(document: Object, context: Context) -> Iterator[Sample]:
         for name in lists:
             for item in as_objects(fields[name], quote(name)):
                 inner = flatten(item)
-                within = _layout(inner, context)
+                within = _layout(inner, context, listed=True)
                 if values := _values(inner, within, context, None):
                     yield _key(inner, within, context, key), _time(inner, within, context, time), values
         return
@@ -87,22 +87,31 @@ def _is_list_of_objects(value: object) -> bool:
     return type(value) is list and bool(value) and type(value[0]) is dict
 
 
-def _layout(fields: Object, context: Context) -> Layout:
+def _layout(fields: Object, context: Context, listed: bool = False) -> Layout:
     # "t" is as often a temperature, which is neither text nor as large as an epoch time.
     t = fields.get("t")
     is_time = t is not None and (":" in t if type(t) is str else isinstance(t, int | float) and t > 1e9)
     if is_time and not context.settings.time_field and "ts" not in fields:
         fields["ts"] = fields.pop("t")
-    names = tuple(fields)
-    layout = context.layouts.get(names)
+    layout = _remembered_layout(tuple(fields), False, context)
+    if layout.tag and not (listed or context.settings.tag_field):
+        tag = fields[layout.tag]
+        # A "signal" of 1.5 is a sensor, and an "id" of 7 most likely counts the messages.
+        if type(tag) is float or (type(tag) is int and layout.tag.lower() == "id"):
+            layout = _remembered_layout(tuple(fields), True, context)
+    for name in layout.unused:
+        context.notices.say(f"{quote(name)} is not taken for a sensor", name[:99])
+    return layout
+
+
+def _remembered_layout(names: tuple[str, ...], wide: bool, context: Context) -> Layout:
+    layout = context.layouts.get((names, wide))
     if layout is None:
-        layout = find_layout(names, context.settings)
+        layout = find_layout(names, context.settings, wide)
         if len(context.layouts) >= _REMEMBERED_LAYOUTS:
             context.layouts.clear()
         if sum(map(len, names)) <= _REMEMBERED_CHARACTERS:
-            context.layouts[names] = layout
-        for name in layout.unused:
-            context.notices.say(f"{quote(name)} is not taken for a sensor", name[:99])
+            context.layouts[names, wide] = layout
     return layout
 
 

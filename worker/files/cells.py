@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
 
@@ -14,6 +15,7 @@ _SWITCH_WORDS = {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0, "wahr": 1.0, "fal
 _GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:([.,])[0-9]+)?")
 _SIGNED = re.compile(r"([-+(]?) ?([\d.,]*\d[\d.,]*)([eE][-+]?\d+)? ?%?([-)]?)")
+_WITH_UNIT = re.compile(r"-?[\d.,]+(\s[^\d\s]\S{0,9}|°[CF]?)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])(?:\d{2,3}\1)*\d{3}")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|\d\d?[- ][^\W\d]{3,9}\.?[- ]\d\d|[^\W\d]{3} \d\d?, \d{4}|\d{8}T\d{6}")
@@ -58,6 +60,12 @@ def _read_unusual(cell: str, decimal_marks: str) -> float | None:
         return None
     sign = "-" if after or before == "-" else ""
     return number(f"{sign}{re.sub('[.,]', '', whole)}.{fraction}{exponent or ''}")
+
+
+def shared_unit(cells: list[str]) -> str:
+    """The unit after most of a column's numbers, as in "1.5 kW". Only that one is dropped: 0.9 MW is not 0.9 kW."""
+    units = Counter(found[1] for cell in cells if (found := _WITH_UNIT.fullmatch(cell.strip())))
+    return next((unit for unit, count in units.most_common(1) if count > len(cells) / 2), "")
 
 
 def _parts(cell: str) -> tuple[str, ...] | None:

@@ -1,5 +1,6 @@
 """The roles of a table's columns: by their names, corrected by what their first cells hold."""
 
+import re
 from collections.abc import Callable
 from dataclasses import replace
 from difflib import get_close_matches
@@ -20,8 +21,13 @@ _ELAPSED_NAMES = ("t", "elapsed", "elapsedtime", "seconds", "sec")
 def find_columns(head: Head, settings: InputSettings, notices: Notices) -> Layout:
     _check_named(list(head), settings)
     layout = find_layout(list(head), settings)
-    if layout.time is None:
-        layout = _with_unnamed_time(layout, head, settings)
+    wide = bool(layout.tag and not settings.tag_field and _cannot_be_tags(layout.tag, head[layout.tag]))
+    if layout.time is None and (found := _unnamed_time(head, layout.keys)):
+        *date, time = found
+        layout = find_layout([name for name in head if name not in date], replace(settings, time_field=time), wide)
+        layout = replace(layout, date=date[0]) if date else layout
+    elif wide:
+        layout = find_layout(list(head), settings, wide)
     if layout.time and not head[layout.time] and any(head.values()):
         notices.say(f"the column {quote(layout.time)} is empty, so the rows have no times")
         layout = replace(layout, time=None, date=None)
@@ -29,6 +35,12 @@ def find_columns(head: Head, settings: InputSettings, notices: Notices) -> Layou
         layout = replace(layout, date=None)
     if layout.label and not layout.keys and _mostly(_is_word, head[layout.label]):
         layout = replace(layout, keys=[layout.label], sensors=[n for n in layout.sensors if n != layout.label])
+    if not (layout.keys or layout.tag or settings.key_field) and (key := _unnamed_key(layout, head)):
+        notices.say(f"the column {quote(key)} is taken to name the asset; if it does not, set key_field")
+        sensors, unused = ([name for name in names if name != key] for names in (layout.sensors, layout.unused))
+        layout = replace(layout, keys=[key], sensors=sensors, unused=unused)
+    if len(layout.sensors) > 1 and (first := next(iter(head))) in layout.sensors and _counts_rows(head[first]):
+        layout = replace(layout, sensors=layout.sensors[1:], unused=[first, *layout.unused])
     # A column of numbers called "quality" may be the product's, and so a sensor.
     flags = next((n for n in layout.sensors if plain_name(n) == "quality" and _mostly(_is_word, head[n])), None)
     if flags and not layout.quality:
@@ -44,17 +56,38 @@ def _check_named(names: list[str], settings: InputSettings) -> None:
                 raise InputError(f"{setting}: there is no column {quote(name)}; the nearest are {nearest}")
 
 
-def _with_unnamed_time(layout: Layout, head: Head, settings: InputSettings) -> Layout:
-    names = list(head)
-    dated = [name for name in names if _mostly(looks_like_time, head[name]) and name not in layout.keys]
-    if len(dated) > 1 and _mostly(_is_clock, head[dated[1]]):
-        names.remove(dated[0])
-        return replace(find_layout(names, replace(settings, time_field=dated[1])), date=dated[0])
+def _cannot_be_tags(name: str, cells: list[str]) -> bool:
+    """A "signal" may be a sensor, and an "id" may count the rows."""
+    if not _mostly(looks_like_number, cells):
+        return False
+    return _mostly(lambda cell: not cell.strip().isdecimal(), cells) or (plain_name(name) == "id" and _rises(cells, 1))
+
+
+def _unnamed_time(head: Head, keys: list[str]) -> list[str]:
+    """The column of times, after the column of their dates if they are apart."""
+    dated = [name for name in head if _mostly(looks_like_time, head[name]) and name not in keys]
     if dated:
-        return find_layout(names, replace(settings, time_field=dated[0]))
-    # "t" is as often a temperature, which would not rise on every row.
-    elapsed = next((name for name in names if plain_name(name) in _ELAPSED_NAMES and _rises(head[name])), None)
-    return find_layout(names, replace(settings, time_field=elapsed)) if elapsed else layout
+        return dated[:2] if len(dated) > 1 and _mostly(_is_clock, head[dated[1]]) else dated[:1]
+    for name, cells in head.items():
+        # "t" is as often a temperature, which would not rise on every row.
+        if plain_name(name) in _ELAPSED_NAMES and _rises(cells, 6):
+            return [name]
+        if re.search("time|stamp|date|epoch", plain_name(name)) and _mostly(_is_epoch, cells):
+            return [name]
+    return []
+
+
+def _unnamed_key(layout: Layout, head: Head) -> str | None:
+    """The column of names that tells apart the rows of one time, and whose names come round again."""
+    times = head[layout.time] if layout.time and not layout.date else []
+    if not times or len(set(times)) > len(times) * 2 / 3:
+        return None
+    for name in (*layout.sensors, *layout.unused):
+        cells = head[name]
+        tells_apart = len(cells) == len(times) == len(set(zip(times, cells, strict=False)))
+        if tells_apart and len(set(cells)) <= len(cells) / 2 and all(map(_is_word, cells)):
+            return name
+    return None
 
 
 def _mostly(test: Callable[[str], bool], cells: list[str]) -> bool:
@@ -69,6 +102,15 @@ def _is_clock(cell: str) -> bool:
     return ":" in cell.strip()[:3]
 
 
-def _rises(cells: list[str]) -> bool:
+def _is_epoch(cell: str) -> bool:
+    return re.fullmatch(r"1\d{9}(\d{3}){0,3}([.,]\d+)?", cell.strip()) is not None
+
+
+def _rises(cells: list[str], least: int) -> bool:
     numbers = [number for cell in cells if (number := read_number(cell, ".,")) is not None]
-    return len(numbers) > 5 and all(before < after for before, after in pairwise(numbers))
+    return len(numbers) >= least and all(before < after for before, after in pairwise(numbers))
+
+
+def _counts_rows(cells: list[str]) -> bool:
+    numbers = [read_number(cell, ".") for cell in cells]
+    return len(cells) >= 20 and numbers in (list(range(len(cells))), list(range(1, len(cells) + 1)))

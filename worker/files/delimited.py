@@ -18,7 +18,7 @@ Line = tuple[int, list[str]]
 HEAD_LINES = 200
 _SAMPLED_CELLS = 4_000
 _USUAL_NAMES = frozenset((*TIME_NAMES, *KEY_NAMES, *TAG_NAMES, *VALUE_NAMES))
-_UNIT = re.compile(r"[\[(].*|.*[°%/].*|.{1,2}|bar|rpm|kpa|psi|degc|kwh|ppm|units?", re.IGNORECASE)
+_UNIT = re.compile(r"[\[(].*|\S{0,3}[°%/]\S{0,3}|bar|rpm|kpa|psi|degc|kwh|ppm|units?", re.IGNORECASE)
 
 
 def find_table(lines: Iterator[str], delimiter: str | None, notices: Notices) -> tuple[list[str], Iterator[Line], str]:

@@ -13,7 +13,7 @@ from schemas.readings import is_good
 from schemas.record import Sample, Values
 from schemas.selection import Selection, check_limits, matches
 from schemas.settings import InputSettings
-from worker.files.cells import clean, decimal_marks, looks_like_number, read_number
+from worker.files.cells import clean, decimal_marks, looks_like_number, read_number, shared_unit
 from worker.files.clock import Clock
 from worker.files.columns import Head, find_columns
 from worker.files.delimited import HEAD_LINES, Line
@@ -57,6 +57,7 @@ class Table:
 
         self._sensors = self._choose_sensors(head)
         self._text_columns = [n for n in self._sensors if head[n] and not any(map(looks_like_number, head[n]))]
+        self._units = {name: shared_unit(head[name]) for name in self._text_columns}
         cells = ((line, c[at[name]]) for line, c in top for name in self._sensors if at[name] < len(c))
         self._marks = decimal_marks(islice(cells, _SAMPLED_CELLS), delimiter, settings.decimal)
         self._is_good = {
@@ -153,7 +154,7 @@ class Table:
     def _add(self, values: Values, name: str, cell: str, line: int) -> None:
         if not cell or cell.isspace():
             return
-        value = read_number(cell, self._marks)
+        value = read_number(cell.rstrip().removesuffix(self._units.get(name, "")), self._marks)
         if value is None or value != value:
             self._notices.say(f"line {line}: {quote(cell)} in {quote(name)} is no number, and counts as missing", name)
         if value is not None or name not in self._text_columns:

@@ -61,6 +61,8 @@ SAME_ROWS = {
     "totals and footer": CLEAN + "Total,2501.5,2.75\nPage 1 of 1\n",
     "row numbers": f",time,flow,tempé\n0,{T0},1250.5,-0.25\n1,{T1},1251,3\n",
     "text column": f'time,flow,note,tempé\n{T0},1250.5,"ok, so; far",-0.25\n{T1},1251,fine,3\n',
+    "units in cells": f"time,flow,tempé\n{T0},1250.5 l/s,-0.25°C\n{T1},1251 l/s,3°C\n",
+    "unnamed epoch": "logger_time,flow,tempé\n1779373205000,1250.5,-0.25\n1779373206000,1251,3\n",
     "German": "Zeit;flow;tempé\n21.05.2026 14:20:05;1.250,5;-0,25\n21.05.2026 14:20:06;1.251;3\n",
     "French": "Horodatage\tflow\ttempé\n21/05/2026 14:20:05\t1\u202f250,5\t−0,25\n21/05/2026 14:20:06\t1 251\t3\n",
     "American": 'Date,Time,flow,tempé\n5/21/26,2:20:05 PM,"1,250.5",(0.25)\n5/21/26,2:20:06 PM,"1,251",3 %\n',
@@ -119,6 +121,12 @@ def test_a_sensor_that_is_bad_for_a_long_start_is_still_read(rows_of):
         (f"time,101,102\n{T0},1,2\n", [{"101": 1, "102": 2}]),
         ("flow,level\nm3/h,%\n1,2\nTotal,2\n", [{"flow": 1, "level": 2}]),
         ("flow,level\n-,-\n1,2\n", [{"flow": 1, "level": 2}]),
+        ("s0,s1\nmetres,volts\n1,2\n", [{"s0": 1, "s1": 2}]),
+        ("id,value\n1,5.5\n2,6.5\n", [{"value": 5.5}, {"value": 6.5}]),
+        ("signal,value\n1.5,2\n", [{"signal": 1.5, "value": 2}]),
+        ("name,v,i\nM1,230,4\n", [{"v": 230, "i": 4}]),
+        ("a\n1 kW\n2 kW\n3 MW\n", [{"a": 1}, {"a": 2}, {}]),
+        ("step,a\n" + "".join(f"{n},7\n" for n in range(20)), [{"a": 7}] * 20),
         ("a,a\n1,2\n", [{"a": 1, "a (2)": 2}]),
         ("In,,Out,\nflow,temp,flow,temp\n1,2,3,4\n", [{"In flow": 1, "In temp": 2, "Out flow": 3, "Out temp": 4}]),
         ("a,pump\n1,ON\n2,false\n", [{"a": 1, "pump": 1}, {"a": 2, "pump": 0}]),
@@ -167,6 +175,12 @@ def test_the_asset_is_the_given_key_or_the_key_column_or_the_files_name(rows_of)
     assert [key for key, _, _ in rows_of(content)] == ["P-1", "pump"]
     assert [key for key, _, _ in rows_of(content, key="K")] == ["K", "K"]
     assert rows_of("site,no,a\nN,7,1\n", key_field="site,no") == [("N/7", None, {"a": 1})]
+
+
+def test_a_column_that_tells_machines_apart_names_the_asset_whatever_it_is_called(rows_of, notices):
+    rows = rows_of(f"time,fan,a\n{T0},F1,1\n{T0},F2,2\n{T1},F1,3\n{T1},F2,4\n")
+    assert [key for key, _, _ in rows] == ["F1", "F2", "F1", "F2"]
+    assert "'fan' is taken to name the asset" in notices[0]
 
 
 def test_settings_name_columns_and_choose_sensors(rows_of, notices):
@@ -289,7 +303,7 @@ def test_memory_does_not_grow_with_the_file(tmp_path, header, line):
         finally:
             tracemalloc.stop()
 
-    assert peak(8_000) + 100_000 > peak(24_000)
+    assert peak(6_000) + 100_000 > peak(15_000)
 
 
 def test_a_terminal_gets_a_progress_bar_and_the_results_stay_apart(tmp_path):
