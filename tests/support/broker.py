@@ -13,13 +13,7 @@ from confluent_kafka.admin import AdminClient
 
 HERE = Path(__file__).parent
 CACHE = HERE.parent.parent / ".kafka"
-JAVA = [
-    "java",
-    "-Xmx1g",
-    "-XX:+UseSerialGC",
-    "-XX:TieredStopAtLevel=1",
-    "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn",
-]
+JAVA = ["java", "-Xmx1g", "-XX:+UseSerialGC", "-Dorg.slf4j.simpleLogger.defaultLogLevel=warn"]
 
 
 class NoKafka(Exception):
@@ -55,9 +49,9 @@ def free_port():
 class Broker:
     real = True
 
-    def __init__(self, folder, listeners=None, properties=None, format_with=()):
-        """`listeners` maps further listener names to their security protocols."""
-        self._java = [*JAVA, "-cp", jars()]
+    def __init__(self, folder, listeners=None, properties=None, format_with=(), tuned=False):
+        """`listeners` maps further listeners to their protocols. A `tuned` broker starts slower and runs faster."""
+        self._java = [*JAVA, *([] if tuned else ["-XX:TieredStopAtLevel=1"]), "-cp", jars()]
         self._folder = Path(folder)
         protocols = {"PLAINTEXT": "PLAINTEXT", "CONTROLLER": "PLAINTEXT"} | (listeners or {})
         self.addresses = {name: f"127.0.0.1:{free_port()}" for name in protocols}
@@ -83,7 +77,7 @@ class Broker:
             "group.min.session.timeout.ms": 1000,
             "broker.session.timeout.ms": 4000,
             "broker.heartbeat.interval.ms": 500,
-            "log.cleaner.backoff.ms": 1000,
+            "log.cleaner.backoff.ms": 15_000 if tuned else 1000,
         } | (properties or {})
         self._settings = self._folder / "server.properties"
         self._settings.write_text("".join(f"{name}={value}\n" for name, value in settings.items()))

@@ -194,9 +194,9 @@ class Site:
         """`samples` are (key, time, values)."""
         self.produce(((key, record.encode(when, values)) for key, when, values in samples), topic, **where)
 
-    def start(self, env=None, command=COMMAND):
+    def start(self, env=None, command=COMMAND, level="debug"):
         log = self.folder / f"{self.name}-worker{len(self.workers)}.log"
-        self.workers.append(WorkerProcess([*command, "run", "-c", self.path, "--log-level", "debug"], log, env))
+        self.workers.append(WorkerProcess([*command, "run", "-c", self.path, "--log-level", level], log, env))
         return self.workers[-1]
 
     def command(self, name, *arguments, **more):

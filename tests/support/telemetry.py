@@ -29,8 +29,8 @@ def alarms_of(samples, detector=None, **settings):
     return list(Fleet("test", Recipe.build(detector, settings)).run(samples))
 
 
-def write_csv(path, samples):
-    names = list(dict.fromkeys(name for _, _, values in samples for name in values))
+def write_csv(path, samples, names=None):
+    names = names or list(dict.fromkeys(name for _, _, values in samples for name in values))
     with path.open("w", newline="") as file:
         out = csv.writer(file)
         out.writerow(["key", "time", *names])
