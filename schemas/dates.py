@@ -1,7 +1,7 @@
 """Dates and clock times as people and spreadsheets spell them.
 
-dateutil reads these too, but it takes about ten times as long, fills gaps from today's date,
-and swaps day and month in silence when its first guess fails.
+dateutil reads these too, but it fills gaps from today's date, and swaps day and month in silence
+when its first guess fails.
 """
 
 import re
