@@ -2,7 +2,6 @@
 
 import json
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping
 from itertools import zip_longest
 from typing import Any
@@ -16,7 +15,7 @@ Json = dict[str, Any]
 
 LEAST_POINTS = 150  # of a line; rather than go below it, lines are left out
 POINT_BYTES = 11  # about
-MOST_SENSORS = 5  # named for one alarm
+MOST_SENSORS = 5  # named for one alarm, and for one asset in the overview
 _FIELDS = ("name", "share", "before", "after", "spread_before", "spread_after")
 
 
@@ -44,6 +43,7 @@ def content(title: str, recordings: Mapping[str, Recording], most_bytes: int) ->
     for blamed in (True, False):
         for asset in assets:
             left = _in_turns([asset.add_lines(points, blamed)], left)
+    _in_turns([asset.add_bystanders() for asset in assets], left)
     return page
 
 
@@ -73,7 +73,6 @@ class _Asset:
         self.key, self.recording = key, recording
         self._origin = recording.extent[0]
         self._listed: list[tuple[Finding, Json]] = []
-        self._blame = Counter(name for finding in recording.findings for name in finding.names[:1])
         self.json: Json = {
             "key": key,
             "timed": recording.timed,
@@ -84,6 +83,7 @@ class _Asset:
             "rows": recording.rows,
             "sensorCount": len(recording.columns),
             "alarmCount": recording.alarm_count,
+            "blame": recording.blame.most_common(MOST_SENSORS),
             "alarms": [],
             "sensors": [],
         }
@@ -109,15 +109,25 @@ class _Asset:
     def add_close_ups(self) -> Iterator[object]:
         for finding, entry in self._listed:
             if finding.pieces:
-                x, *columns = np.vstack(finding.pieces).T
-                score, *sensors = (self._line(x, y) for y in columns)
-                entry["close"] = {"score": score, "sensors": sensors}
+                x, score, *sensors = np.vstack(finding.pieces).T
+                entry["close"] = {"score": self._line(x, score), "sensors": self._named(finding.names, x, sensors)}
                 yield entry["close"]
+
+    def add_bystanders(self) -> Iterator[object]:
+        for finding, entry in self._listed:
+            if "close" in entry:
+                x, _, *sensors = np.vstack(finding.pieces).T
+                lines = self._named(finding.bystanders, x, sensors[len(finding.names) :])
+                entry["close"]["sensors"] += lines
+                yield lines
+
+    def _named(self, names: list[str], x: Floats, columns: list[Floats]) -> list[Json]:
+        return [{"name": name, **self._line(x, y)} for name, y in zip(names, columns, strict=False)]
 
     def add_lines(self, points: int, blamed: bool) -> Iterator[object]:
         """The sensors that an alarm names, or the others. The score and the shading come with the first."""
         recording = self.recording
-        named = dict.fromkeys(name for name, _ in self._blame.most_common())
+        named = dict.fromkeys(name for name, _ in recording.blame.most_common())
         named |= dict.fromkeys(n for rank in zip_longest(*(f.names for f in recording.findings)) for n in rank)
         for name in named if blamed else recording.columns:
             if name not in recording.columns or (name in named) != blamed:

@@ -1,6 +1,7 @@
 """What a report needs of one asset, gathered in bounded memory."""
 
 from array import array
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from math import nan
@@ -15,9 +16,15 @@ from worker.report.spans import Flags, Spans
 RECENT = 1024  # rows kept whole, since their scores and alarms come later than they do
 BLOCK = 512  # rows thinned at a time
 MOST_ALARMS = 500
-CLOSE_SENSORS = 3
+CLOSE_SENSORS = 3  # of those that an alarm names
+BYSTANDERS = 9  # further sensors in a close-up
 ROWS_BEFORE, ROWS_AFTER = 90, 60  # of a close-up, from the change and from the alarm
 GAP = 10  # usual spacings
+
+
+def _lot(number: int) -> float:
+    """Even over any stretch of numbers. Every n-th alarm would not do: in a plant's cycle it is always the same one."""
+    return (number - 1) * (5**0.5 - 1) / 2 % 1
 
 
 @dataclass
@@ -27,7 +34,8 @@ class Finding:
     number: int
     alarm: Mapping[str, Any]
     rows: range
-    pieces: list[Floats] = field(default_factory=list)  # columns: x, the score, then `names`
+    pieces: list[Floats] = field(default_factory=list)  # columns: x, the score, `names`, `bystanders`
+    bystanders: list[str] = field(default_factory=list)
 
     @property
     def names(self) -> list[str]:
@@ -52,8 +60,10 @@ class Recording:
         self.outline = Outline()
         self.spans = {"learning": Spans(), "paused": Spans(), "gap": Spans()}
         self.alarm_count = 0
+        self.blame: Counter[str] = Counter()  # alarms by their first sensor
         self.findings: list[Finding] = []
-        self._keep_every = 1
+        self._names: list[str] = []
+        self._kept_share = 1.0
         self._run_start = 0
         self._restarts: list[int] = []
         self._last_x = nan
@@ -63,14 +73,16 @@ class Recording:
     def row(self, time: int | None, values: Mapping[str, float], watched: bool) -> None:
         if not self.rows:
             self.timed = time is not None
-        if not values.keys() <= self.columns.keys():
+        if [*values] == self._names:
+            self._values.fromlist([*values.values()])
+        else:
             self._widen(values)
+            self._values.fromlist([values.get(name, nan) for name in self._names])
         if not self.timed:
             self._last_x = self.rows
         elif time is not None:
             self._last_x = time
         self._x.append(self._last_x)
-        self._values.fromlist([values.get(name, nan) for name in self.columns])
         self._watched.append(watched)
         self.rows += 1
         if len(self._x) == RECENT + BLOCK:
@@ -81,14 +93,16 @@ class Recording:
         self._ratios.fromlist(ratios.tolist())
 
     def alarm(self, alarm: Mapping[str, Any]) -> None:
-        """Past MOST_ALARMS every second alarm is kept, then every fourth, so that they still span the data."""
-        if self.alarm_count % self._keep_every == 0:
+        """Past MOST_ALARMS all are counted, and a sample that spans the data is kept."""
+        self.blame.update(sensor["name"] for sensor in alarm["sensors"][:1])
+        if _lot(self.alarm_count + 1) < self._kept_share:
             change = self._run_start + alarm["change_index"]
             raised = self._run_start + alarm.get("alarm_index", alarm["change_index"])
             self.findings.append(Finding(self.alarm_count + 1, alarm, range(change - ROWS_BEFORE, raised + ROWS_AFTER)))
         self.alarm_count += 1
         if len(self.findings) > MOST_ALARMS:
-            self.findings, self._keep_every = self.findings[::2], 2 * self._keep_every
+            self._kept_share *= 0.9
+            self.findings = [finding for finding in self.findings if _lot(finding.number) < self._kept_share]
 
     def restart(self) -> None:
         self._run_start = self.rows
@@ -107,10 +121,11 @@ class Recording:
         return parse_time(time) if time else None
 
     def _widen(self, values: Mapping[str, float]) -> None:
-        table = np.array(self._values).reshape(len(self._x), len(self.columns))
-        for name in values:
-            self.columns.setdefault(name, len(self.columns) + 1)
-        self._values = array("d", widened(table, len(self.columns)).tobytes())
+        if not values.keys() <= self.columns.keys():
+            table = np.array(self._values).reshape(len(self._x), len(self._names))
+            self._names += [name for name in values if name not in self.columns]
+            self.columns = {name: column for column, name in enumerate(self._names, 1)}
+            self._values = array("d", widened(table, len(self._names)).tobytes())
 
     def _retire(self, count: int) -> None:
         first, width = self.rows - len(self._x), len(self.columns)
@@ -131,7 +146,10 @@ class Recording:
         for finding in self.findings:
             if finding.rows.start < first + count and first < finding.rows.stop:
                 part = slice(max(finding.rows.start - first, 0), finding.rows.stop - first)
-                sensors = [y[part, self.columns[n]] if n in self.columns else x[part] * nan for n in finding.names]
+                if not finding.pieces:
+                    finding.bystanders = [name for name in self._names if name not in finding.names][:BYSTANDERS]
+                names = finding.names + finding.bystanders
+                sensors = [y[part, self.columns[name]] if name in self.columns else x[part] * nan for name in names]
                 finding.pieces.append(np.column_stack([x[part], y[part, 0], *sensors]))
 
     def _shade(self, first: int, recent: Floats, learning: Flags, paused: Flags) -> None:

@@ -54,6 +54,7 @@ def test_every_row_around_an_alarm_is_kept_with_its_score(shown):
     for alarm, entry in zip(alarms, entries, strict=True):
         line, rows = points(entry["close"]["sensors"][0]), range(alarm["change_index"] - 50, alarm["alarm_index"] + 50)
         assert [line[i * SECOND] for i in rows] == pytest.approx([samples[i][2]["s0"] for i in rows], abs=0.006)
+        assert [one["name"] for one in entry["close"]["sensors"] if len(one["y"]) > 150] == ["s0", "s1", "s2"]
         score = points(entry["close"]["score"])[alarm["alarm_index"] * SECOND]
         assert score == pytest.approx(alarm["score"] / alarm["threshold"], rel=0.01)
 
@@ -114,3 +115,12 @@ def test_retrospective_results_have_no_score_and_no_warm_up(shown):
     [alarm] = asset["alarms"]
     assert (alarm["change"], alarm["raised"]) == (700, None)
     assert points(alarm["close"]["sensors"][0]).keys() >= set(range(650, 750))
+
+
+def test_the_sample_of_many_alarms_shows_every_step_of_a_cycle_and_all_are_counted():
+    recording = report.Recording()
+    for index in range(8 * MOST_ALARMS):
+        recording.alarm({"change_index": index, "sensors": [{"name": "abcd"[index % 4]}]})
+    assert recording.blame == dict.fromkeys("abcd", 2 * MOST_ALARMS)
+    kept = [finding.names[0] for finding in recording.findings]
+    assert all(MOST_ALARMS / 5 < kept.count(name) < MOST_ALARMS / 3 for name in "abcd")

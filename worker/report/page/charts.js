@@ -3,6 +3,8 @@
 const LANE = 68; // pixels for one sensor
 const AXIS = 40;
 const MOST_NUMBERED = 30; // alarms in view; more get plain dots
+const MOST_MARKED = 100; // more would only colour the background
+const LEAST_JOINED = 8;
 const SHORT_TICKS = [[100 * 86400e6, "%b %Y"], [2 * 86400e6, "%b %d"], [600e6, "%H:%M"], [5e6, "%X"], [0, "%M:%S.%L"]];
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const place = (asset, x) => (asset.timed ? stamp(asset, x) : asset.origin + x);
@@ -20,8 +22,9 @@ function trace(asset, points, more) {
 
 function readings(asset, points, more) {
   const alone = points.map(([, y], i) => y !== null && (points[i - 1]?.[1] ?? points[i + 1]?.[1] ?? null) === null);
-  const dots = alone.includes(true) && { mode: "lines+markers", marker: { size: alone.map((is) => (is ? 4 : 0)) } };
-  const hover = { hoverinfo: "all", hovertemplate: "<b>%{y:.10~g}</b><br>%{x}<extra></extra>" };
+  const size = alone.map((is) => (is ? 4 : 0));
+  const dots = alone.includes(true) && { mode: "lines+markers", marker: { size, line: { width: 0 } } };
+  const hover = { hoverinfo: "all", hovertemplate: "<b>%{y:.10~g}</b><extra></extra>" };
   return trace(asset, points, { line: { color: colour("line"), width: 1 }, ...hover, ...dots, ...more });
 }
 
@@ -96,18 +99,22 @@ function drawHistory(element, asset, sensors, range) {
   const visible = (packed, closeUpOf, holes) => {
     const outline = unpack(packed);
     const closeUps = few && asset.ordered ? alarms.map(closeUpOf).filter(Boolean).map(unpack) : [];
-    return broken(within(spliced(outline, closeUps), range), holes, usualStep(outline));
+    const line = within(spliced(outline, closeUps), range);
+    // A line through a few lows and highs would pass for a smooth signal, so they stand as dots.
+    const tooThin = line.length < LEAST_JOINED && outline.length >= LEAST_JOINED && outline.length < asset.rows / 2;
+    return broken(line, holes, tooThin ? 0 : usualStep(outline));
   };
   const height = lanes * laneHeight(asset, sensors) + AXIS;
   const layout = frame(asset, range, height, { l: 58, r: 16, t: 0, b: AXIS, pad: 3 });
   Object.assign(layout.xaxis, ticksAtCuts(asset, range, 5));
-  const traces = backdrop(asset, alarms);
+  const traces = backdrop(asset, alarms.length > MOST_MARKED ? [] : alarms);
 
   sensors.forEach((sensor, lane) => {
     const yaxis = `y${lane + 2}`;
     const rank = (alarm) => alarm.sensors.findIndex(({ name }) => name === sensor.name);
-    layout[`yaxis${lane + 2}`] = valueAxis(domain(lane));
-    const points = visible(sensor, (alarm) => alarm.close?.sensors[rank(alarm)], asset.spans.gap);
+    const closeUpOf = (alarm) => alarm.close?.sensors.find(({ name }) => name === sensor.name);
+    const points = visible(sensor, closeUpOf, asset.spans.gap);
+    layout[`yaxis${lane + 2}`] = { ...valueAxis(domain(lane)), visible: points.length > 0 };
     const own = alarms.filter((alarm) => alarm.sensors[rank(alarm)]?.major);
     const top = points.reduce((most, [, y]) => Math.max(most, y ?? most), -Infinity);
     const line = { color: colour(own.length || !alarms.length ? "line" : "bystander"), width: 1 };
@@ -132,9 +139,14 @@ const laneHeight = (asset, sensors) => Math.floor(Math.max(LANE, 560 / Math.max(
 
 // On an axis with cuts Plotly finds few round times, so the ticks mark where the readings resume.
 function ticksAtCuts(asset, range, most) {
-  const starts = [range[0], ...cuts(asset, range).map((cut) => asset.spans.gap.find(([, end]) => end > cut[1])[1])];
-  const shown = starts.filter((_, i) => i % Math.ceil(starts.length / most) === 0);
-  return starts.length > 1 && { tickvals: shown.map((x) => place(asset, x)), tickformat: "%H:%M<br>%Y-%m-%d" };
+  const all = cuts(asset, range);
+  const drawnAt = (x) => all.reduce((at, [start, end]) => (end <= x ? at - (end - start) : at), x - range[0]);
+  const ticks = [range[0]];
+  for (const cut of all) {
+    const [, x] = asset.spans.gap.find(([, end]) => end > cut[1]);
+    if (drawnAt(x) - drawnAt(ticks.at(-1)) > drawnAt(range[1]) / (most + 1)) ticks.push(x);
+  }
+  return all.length > 0 && { tickvals: ticks.map((x) => place(asset, x)), tickformat: "%H:%M<br>%Y-%m-%d" };
 }
 
 function badges(asset, alarms, numbered, yaxis, height) {

@@ -31,7 +31,8 @@ function within(line, [from, to]) {
 function broken(line, holes, step) {
   return line.flatMap((point, i) => {
     const [last, x] = [line[i - 1]?.[0], point[0]];
-    const lifts = x < last || x - last > OUTAGE * step || holes.some(([from, to]) => last <= from && to <= x);
+    const fillsStep = ([from, to]) => last <= from && to <= x && 2 * (to - from) > x - last;
+    const lifts = x < last || x - last > OUTAGE * step || holes.some(fillsStep);
     return i && lifts ? [[last, null], point] : [point];
   });
 }

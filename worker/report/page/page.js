@@ -40,14 +40,13 @@ const matches = (name, input) => name.toLowerCase().includes(byId(input).value.t
 
 const blamedIn = ({ alarms }) => alarms.flatMap(({ sensors }) => sensors.filter((s) => s.major).map((s) => s.name));
 
-function summary({ alarms, alarmCount, watched }) {
+function summary({ alarms, alarmCount, blame, watched }) {
   if (!alarmCount) return watched ? "nothing" : "(not watched yet)";
-  const verbs = new Map();
-  for (const { sensors: [first], kind } of alarms.filter((alarm) => alarm.sensors.length)) {
-    verbs.set(first.name, [...(verbs.get(first.name) ?? []), movement(first, kind).verb]);
-  }
-  const phrase = ([name, all]) => (all.length > 1 ? `${name} ×${all.length}` : `${name} ${all[0]}`);
-  return [...verbs].sort((a, b) => b[1].length - a[1].length).map(phrase).join(", ");
+  const phrase = ([name, count]) => {
+    const alarm = count === 1 && alarms.find(({ sensors }) => sensors[0]?.name === name);
+    return `${name} ${alarm ? movement(alarm.sensors[0], alarm.kind).verb : `×${count}`}`;
+  };
+  return blame.map(phrase).join(", ");
 }
 
 // Each asset has its own time scale, since assets may lie years apart.
@@ -116,7 +115,7 @@ function zoomTo(alarm) {
 
 function omissions({ alarms, alarmCount, sensors, sensorCount }) {
   const parts = [
-    alarms.length < alarmCount && `${alarms.length} of the ${counted(alarmCount, "change")}`,
+    alarms.length < alarmCount && `a sample of ${alarms.length} of the ${counted(alarmCount, "change")}`,
     sensors.length < sensorCount && `charts for ${sensors.length} of the ${counted(sensorCount, "sensor")}`,
   ].filter(Boolean);
   const advice = "The command's output has every change, and a report on fewer assets or a shorter time shows more.";
