@@ -68,10 +68,17 @@ def _parser() -> argparse.ArgumentParser:
     replay.add_argument("--jobs", type=int, metavar="N", help="processes to use (default: one for each core)")
 
     evaluate = command("evaluate", "score detectors on a file against known change times", file=True)
-    evaluate.add_argument("--changes", metavar="FILE", help="the known changes: a time or index, and a key, per row")
-    evaluate.add_argument("--labels", metavar="COLUMN", help="or: the column of FILE that marks each change")
+    truth = evaluate.add_mutually_exclusive_group(required=True)
+    truth.add_argument("--changes", metavar="FILE", help="the known changes: a time or index, and a key, per row")
+    truth.add_argument("--labels", metavar="COLUMN", help="or: the column of FILE that marks each change")
+    evaluate.add_argument(
+        "--label-style",
+        choices=["auto", "pulse", "state"],
+        default="auto",
+        help="whether that column has a pulse at each change, or takes a new value at each (auto)",
+    )
     evaluate.add_argument("--detector", metavar="NAME", action="append", help='repeat it to compare; "all" for all')
-    evaluate.add_argument("--alarms", metavar="FILE", action="append", help="score these alarms (JSON Lines) instead")
+    evaluate.add_argument("--alarms", metavar="FILE", action="append", help="score the alarms in this JSON Lines file")
     evaluate.add_argument("--within", default="60", metavar="N", help="samples or duration to raise an alarm (60)")
 
     send = command("send", "put a file onto a sensor topic", config=True, file=True)

@@ -1,0 +1,1 @@
+"""Scoring alarms against the changes that a user knows of."""
