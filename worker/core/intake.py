@@ -14,6 +14,7 @@ from schemas.errors import Unreadable
 from schemas.limits import KEYS_PER_PARTITION
 from schemas.registry import Registry
 from worker.core.monitor import Monitor, Recorder
+from worker.errors import UsageError
 from worker.settings.config import Config, Stream
 
 log = structlog.get_logger(__name__)
@@ -55,7 +56,10 @@ class Asset:
 def decoder_for(config: Config, stream: Stream) -> Decoder:
     login = config.registry
     ca_file = str(login.ca_file) if login.ca_file else None
-    registry = Registry(login.url, login.username, login.secret(), ca_file) if login.url else None
+    try:
+        registry = Registry(login.url, login.username, login.secret(), ca_file) if login.url else None
+    except ValueError as error:
+        raise UsageError(f"[registry]: {error}") from error
     return Decoder(stream.recipe.input, registry, lambda text: log.warning(text, topic=stream.topic))
 
 

@@ -1,6 +1,8 @@
 """The settings file, with the environment laid over it."""
 
+import logging
 import os
+import re
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
@@ -35,12 +37,20 @@ def load(path: str | None, environment: Mapping[str, str] = os.environ) -> Confi
 
 def _read(path: Path) -> dict[str, Any]:
     try:
-        text = decode_text(path.read_bytes())
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        data = path.read_bytes()
     except OSError as error:
         raise UsageError(f"cannot read the settings file {path}: {error.strerror}") from error
+    text = decode_text(data)
+    if not text.isascii() and b"\0" not in data and text != data.decode("utf-8-sig", "replace"):
+        logging.getLogger(__name__).warning("%s is not UTF-8, so its names were read as Windows-1252", path)
+    text = text.replace("\r\n", "\n").replace("\r", "\n")
+    # Pasting from a page or a word processor brings no-break spaces. Inside quotes they may be part of a name.
+    text = re.sub(r"""("[^"\n]*"|'[^'\n]*')|\u00a0""", lambda found: found[1] or " ", text)
+    try:
+        return tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
-        raise UsageError(f'{path} is not valid TOML: {error}. Text needs straight quotes: topic = "x"') from error
+        hint = "Use straight quotes" if re.search("[“”‘’]", text) else 'Each line is a [section] or name = "value"'
+        raise UsageError(f"{path} is not valid TOML: {error}. {hint}") from error
 
 
 def _assign(given: dict[str, Any], variable: str, text: str) -> None:

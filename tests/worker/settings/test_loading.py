@@ -47,6 +47,11 @@ def test_a_file_saved_on_windows_reads_the_same(loaded, encoding):
     assert loaded(EXAMPLE.replace("\n", "\r\n"), encoding) == loaded(EXAMPLE)
 
 
+def test_pasted_no_break_spaces_are_spaces_except_in_a_name(loaded):
+    config = loaded('[[streams]]\nsettings\u00a0=\u00a0{ exclude = "oil\u00a0temp" }')
+    assert config.streams[0].recipe.input.exclude == ("oil\u00a0temp",)
+
+
 def test_the_environment_overrides_the_file_and_kubernetes_own_variables_are_ignored(loaded):
     config = loaded(
         EXAMPLE,
@@ -78,6 +83,7 @@ def test_the_environment_overrides_the_file_and_kubernetes_own_variables_are_ign
         ('[kafka]\nbootstrap = "kafka"', "host:port"),
         ('[kafka]\nsasl = "PLAIN"', "sasl needs username"),
         ('[kafka]\nca_file = "/nowhere.pem"', "cannot read /nowhere.pem"),
+        ("[kafka]\ngroup = “a”", "Use straight quotes"),
         ("[kafka", "is not valid TOML"),
     ],
 )
