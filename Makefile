@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint chaos install
+.PHONY: demo test lint chaos bench install
 
 demo: .venv/.runtime
 	@$(BIN)/shiftwatch demo
@@ -11,6 +11,9 @@ test: lint
 
 chaos: .venv/.dev
 	$(BIN)/python -m tests.chaos $(ARGS)
+
+bench: .venv-bench/.ready
+	.venv-bench/bin/python -m benchmarks.speed $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -30,3 +33,9 @@ $(BIN)/python:
 .venv/.dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ .venv/.runtime
+
+# The peers pin older libraries than ours, so they get an environment of their own.
+.venv-bench/.ready: pyproject.toml
+	$(PYTHON) -m venv .venv-bench
+	.venv-bench/bin/pip install --quiet --editable '.[bench]'
+	@touch $@

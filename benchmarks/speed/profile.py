@@ -1,6 +1,5 @@
 """Where a record's time goes, from its bytes to the detector. Kafka's share is what `backlog` shows on top."""
 
-import gc
 import time
 from collections import Counter
 from itertools import islice
@@ -11,6 +10,7 @@ import detectors
 from benchmarks.speed.common import fleet, header, line
 from schemas import record
 from worker.core import snapshot
+from worker.core.garbage import spare_the_collector
 from worker.core.intake import Intake, decode, decoder_for
 from worker.core.kernels import prepare_kernels
 from worker.kafka.reading import Fetched
@@ -46,7 +46,7 @@ def stages(assets: int, rows: int) -> list[float]:
 
 def run() -> None:
     prepare_kernels(Config().streams[0].recipes())
-    gc.freeze()
+    spare_the_collector()
     header("µs", "Decoding", "Assembly and monitor", "Detector", "One snapshot")
     for title, assets, rows in (("20 rows per asset in a batch", 100, 5000), ("1 row per asset in a batch", 2000, 500)):
         line(title, *(f"{micros:.1f}" for micros in stages(assets, rows)))

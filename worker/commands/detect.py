@@ -12,8 +12,10 @@ def main(arguments: Namespace) -> None:
 
     from worker import logs, report
     from worker.core.fleet import Fleet, file_samples, stream_name
+    from worker.core.garbage import spare_the_collector
 
     logs.configure(arguments.log_level)
+    spare_the_collector()
     wanted = arguments.report is not None
     if wanted:
         report.check_path(arguments.report, arguments.file)

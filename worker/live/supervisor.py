@@ -1,7 +1,6 @@
 """Runs the worker: starts it, keeps its clock, watches that it makes progress, and stops it."""
 
 import asyncio
-import gc
 import signal
 import threading
 import time
@@ -10,6 +9,7 @@ from typing import NoReturn
 import structlog
 from faust.types import TP
 
+from worker.core.garbage import spare_the_collector
 from worker.core.kernels import prepare_kernels
 from worker.errors import Failure
 from worker.live.app import Worker, fail_stop
@@ -39,7 +39,7 @@ def run(config: Config) -> NoReturn:
     serve(config.http, status)
     lookout = Lookout(config)
     prepare_kernels(recipe for stream in config.streams for recipe in stream.recipes())
-    gc.freeze()
+    spare_the_collector()
     health.beat("event loop")
     threading.Thread(target=_watchdog, args=(health,), name="watchdog", daemon=True).start()
     asyncio.run(_supervise(config, lookout, tally, health, status))

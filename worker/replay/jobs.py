@@ -1,6 +1,5 @@
 """Replaying spans, one process for each core."""
 
-import gc
 import multiprocessing
 import signal
 import sys
@@ -16,6 +15,7 @@ from rich.progress import MofNCompleteColumn, Progress
 
 from schemas.alarm import Alarm
 from worker import logs
+from worker.core.garbage import spare_the_collector
 from worker.core.intake import Intake
 from worker.core.kernels import prepare_kernels
 from worker.core.monitor import Recorder
@@ -77,7 +77,7 @@ def run(config: Config, spans: Sequence[Span], jobs: int, recorder: NewRecorder,
     prepare_kernels(
         recipe for span in spans for recipe in span.selection.stream.recipes()
     )  # once, not in every process
-    gc.freeze()
+    spare_the_collector()
     with progress_bar(spans) as advance:
         if min(jobs, len(spans)) <= 1:
             return [replay(config, span, recorder, advance) for span in spans]
@@ -108,7 +108,7 @@ def _begin(read: Any, stop: Any, log_level: str) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent takes Ctrl-C, and sets `stop`
     logs.configure(log_level)
     _shared.update(read=read, stop=stop)
-    gc.freeze()
+    spare_the_collector()
 
 
 def _advance(offsets: int) -> bool:
