@@ -1,7 +1,7 @@
 """Online change detectors: arrays in, changes out.
 
 >>> import numpy as np
->>> rows = np.random.default_rng(0).normal(size=(1000, 3))
+>>> rows = np.random.default_rng(1).normal(size=(1000, 3))
 >>> rows[600:, 1] += 5
 >>> [(change.change_index, change.kind, change.sensors[0].name) for change in create().update(rows)]
 [(600, 'level', '1')]

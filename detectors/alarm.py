@@ -15,7 +15,7 @@ from detectors.stuck import CONFIRM, LIVE, far, longest_run
 
 _MOST_SENSORS = 10
 _LEAST_SHARE = 0.02
-_CONVINCING = 20.0  # evidence on which a sensor carries an alarm that a smaller, unimportant change set off
+_CONVINCING = 15.0  # evidence on which a sensor carries an alarm that a smaller, unimportant change set off
 
 
 def for_sensors(table: Mapping[str, float], names: Sequence[str]) -> list[float]:
@@ -27,39 +27,43 @@ def for_sensors(table: Mapping[str, float], names: Sequence[str]) -> list[float]
 
 
 def describe(clock: Record, sensors: Array, names: Sequence[str], settings: Settings, suspects: Array) -> Change | None:
-    """The change behind the current row's alarm, or None if it is below `min_change`. Marks what it has reported."""
+    """The change behind the current row's alarm. Marks what it reports, so that it is reported once.
+
+    None where the change is below `min_change`: the sensors concerned then begin a new regime in silence.
+    """
     row = int(clock["row"])
     rows = np.arange(max(row - HISTORY, int(clock["regime_at"])), row)
-    values = sensors["values"][:, rows % HISTORY].T
-    stored = sensors["innovations"][:, rows % HISTORY].T
+    values, stored = sensors["values"][:, rows % HISTORY].T, sensors["innovations"][:, rows % HISTORY].T
     innovations = np.where(stored == NO_INNOVATION, np.nan, stored / STEPS_PER_SIGMA)
     score, limit, split = float(clock["score"]), float(clock["limit"] * (1 + clock["caution"])), None
-
     if clock["verdict"]:
-        j = int(clock["culprit"])
-        suspects = np.eye(1, len(sensors), j)[0]
-        score, limit, split = _stuck(clock, sensors, values[:, j])
-    found = explain(values, innovations, suspects, split)
-    top = int(clock["culprit"] if clock["verdict"] else found.evidence.argmax())
-    kind: Kind = "level" if clock["verdict"] else found.kinds[top]
-    evidence = suspects if clock["verdict"] else found.evidence
+        suspects = np.eye(1, len(sensors), int(clock["culprit"]))[0]
+        score, limit, split = _stuck(clock, sensors, values[:, clock["culprit"]])
 
-    clock["culprit"] = top
-    if clock["verdict"] == FROZE or _looks_frozen(sensors[top]):
+    least = np.array(for_sensors(settings.min_change, names[: len(sensors)]))
+    dismissed = np.zeros(len(sensors), bool)
+    while True:
+        found = explain(values, np.where(dismissed, np.nan, innovations), suspects * ~dismissed, split)
+        evidence = suspects * ~dismissed if clock["verdict"] else found.evidence
+        top = int(evidence.argmax())
+        if dismissed.any() and found.evidence[top] < _CONVINCING:
+            sensors["age"][dismissed] = sensors["unbroken"][dismissed] = 0
+            return None
+        frozen = clock["verdict"] == FROZE or (not clock["verdict"] and _looks_frozen(sensors[top]))
+        too_small = (found.size < least) & (least > 0)
+        if frozen or not too_small[top]:
+            break
+        dismissed |= too_small & (evidence >= min(evidence[top], _CONVINCING))
+
+    kind: Kind = "level" if clock["verdict"] else found.kinds[top]
+    if frozen:
         kind, sensors["frozen"][top] = "frozen", 1
         found = explain(values, innovations, suspects, _run_start(values[:, top], sensors["run"][top]))
-    elif settings.min_change:
-        least = np.array(for_sensors(settings.min_change, names[: len(sensors)]))
-        too_small = (least > 0) & (found.size < least)
-        evidence = np.where(too_small, 0, evidence)
-        # A dismissed change keeps the score high after it has left the rows that can be explained.
-        if too_small[top] or 0 < clock["dismissed_at"] > row - HISTORY:
-            if evidence.max() < _CONVINCING:
-                return None
-            kind = found.kinds[int(evidence.argmax())]
-    return Change(
-        int(rows[found.split]), row - 1, score, limit, kind, _parts(found, evidence, sensors["period"], names)
-    )
+    else:
+        evidence = evidence * ~too_small
+    clock["culprit"] = top
+    parts = _parts(found, evidence, sensors["period"], names)
+    return Change(int(rows[found.split]), row - 1, score, limit, kind, parts)
 
 
 def _stuck(clock: Record, sensors: Array, values: Array) -> tuple[float, float, int]:

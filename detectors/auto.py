@@ -6,6 +6,7 @@
 | running means and mean squares | innovations | a step under a cycle, more noise, another rhythm |
 | the same | what the other sensors do not explain | a broken relation |
 | a low mean square, and lag-one products | innovations | less noise, other dynamics |
+| several large misses in a row to one side | innovations | a sudden step in a sensor that wanders |
 
 Each test has its own gauge, and the budget is split evenly between all tests of all sensors.
 """
@@ -17,23 +18,25 @@ import numpy as np
 from detectors import relations
 from detectors.base import Detector
 from detectors.compiled import Array, Record, kernel, record
-from detectors.conditioning import condition, decide, noise_floor
+from detectors.conditioning import condition, noise_floor
+from detectors.decision import decide
 from detectors.gauge import GAUGE_FIELDS, gumbel_limit, interrupt, observe, peak_spread, reconsider, student_limit
-from detectors.records import BLOCK, HOLD_OFF, PAST, SETTLE
+from detectors.records import BLOCK, HOLD_OFF, PAST, REVIEW, SETTLE
 from detectors.relations import relate
+from detectors.stuck import CONFIRM, is_held
 
-LEVEL, MEAN, SPREAD, CALM, RHYTHM = range(5)
+LEVEL, MEAN, SPREAD, CALM, RHYTHM, STEP = range(6)
 # Kind, rows that the test spans, and further evidence asked of a test that healthy plants often set off.
 _TESTS = np.array(
     [
         *[(LEVEL, 8, 0), (LEVEL, 16, 0), (LEVEL, 32, 0)],
-        *[(MEAN, 4, 0), (MEAN, 16, 2), (SPREAD, 5, 2), (SPREAD, 16, 0), (CALM, 16, 6), (RHYTHM, 12, 6)],
+        *[(MEAN, 4, 0), (MEAN, 16, 2), (SPREAD, 5, 2), (SPREAD, 16, 0), (CALM, 16, 6), (RHYTHM, 12, 6), (STEP, 1, 0)],
         *[(MEAN, 4, 0), (MEAN, 16, 0), (SPREAD, 5, 0), (SPREAD, 16, 2)],
     ]
 )
-_FIRST_OWN, _FIRST_RELATED, _COUNT = 3, 9, len(_TESTS)
+_FIRST_OWN, _FIRST_RELATED, _COUNT = 3, 10, len(_TESTS)
 _TEST = record(**GAUGE_FIELDS, average=np.float32, muted=np.int8)
-_TRACK = record(unit=np.float64, innovation=np.float32, residual=np.float32)
+_TRACK = record(unit=np.float64, innovation=np.float32, residual=np.float32, misses=np.int16)
 _CLIP = 3.3
 
 
@@ -70,14 +73,24 @@ def running_size(test: Record, kind: int, span: int, x: float, previous: float, 
 
 
 @kernel
+def _lasting_miss(test: Record, track: Record, surprise: float) -> float:
+    """The smallest of the current run of large prediction errors to one side."""
+    if abs(surprise) > 5 and abs(track.innovation) > 5 and surprise * track.innovation > 0:
+        track.misses, test.average = min(track.misses + 1, 2 * CONFIRM), min(test.average, abs(surprise))
+    else:
+        track.misses, test.average = 1, min(abs(surprise), 50.0)
+    return test.average
+
+
+@kernel
 def _set_limit(clock: Record, sensor: Record, unit: float, test: Record, k: int, evidence: float) -> None:
     kind, span = _TESTS[k, 0], _TESTS[k, 1]
     evidence += _TESTS[k, 2]
     young = 16 / (test.blocks + 8)
     if kind == LEVEL:
         rough = (sensor.roughness + noise_floor(sensor)) / unit**2
-        rms = math.sqrt(max(test.square, min(young / 2, 1.0) * min(sensor.noise, sensor.roughness) / unit**2))
-        freedom = 30 + 3 * test.blocks * BLOCK / span
+        rms = math.sqrt(max(test.square, min(young, 0.9) * min(sensor.noise, sensor.roughness) / unit**2))
+        freedom = (30 + 3 * test.blocks * BLOCK / span) / min(max(sensor.run_mean / 4, 1.0), 4.0)
         # A sensor that wanders has shown less of itself than the number of its readings suggests.
         doubt = min(max(test.square / rough, 1.0), 1000.0) ** (0.04 + 0.08 * young)
     else:
@@ -88,6 +101,8 @@ def _set_limit(clock: Record, sensor: Record, unit: float, test: Record, k: int,
         wander *= min(max(1 - sensor.gain, 0.0), 1.0)
         doubt = 1 + wander * young / 2 if kind in (MEAN, RHYTHM) and k < _FIRST_RELATED else 1.0
     doubt *= 1 + 15 * min(max(sensor.wildness - 0.003, 0.0), 0.03) * math.sqrt(young)
+    if is_held(sensor):
+        doubt *= 1 + young / 2
     # Peaks of normal noise have a spread under 0.6 rms and a tail lighter than Gumbel's; wilder ones a heavier tail.
     tail = min(0.6 + max(peak_spread(test) / (rms + 1e-30) - 0.6, 0.0), 1.3)
     normal = student_limit(evidence - math.log(span) / 2, freedom) * rms * doubt
@@ -120,10 +135,12 @@ def _test_sensor(
         for test in tests:
             interrupt(test)
             test.average, test.muted = 0, 1
+            if sensor.learned == 1:
+                test.blocks = 0
     if sensor.learned <= SETTLE:
         track.unit = math.sqrt(sensor.roughness + noise_floor(sensor))
         return 0.0
-    if sensor.age == HOLD_OFF - 2 and sensor.learned > sensor.age:
+    if sensor.age == REVIEW and sensor.learned > sensor.age:
         _after_alarm(clock, sensor, track, tests, evidence)
 
     best = 0.0
@@ -143,6 +160,14 @@ def _test_sensor(
             ) * scale
             first_move = abs(sensor.past[0] + earlier - sensor.level_before)
             moved_on = abs(recent - earlier) > first_move / 2 and not clock.follow_up
+        elif kind == STEP:
+            if math.isnan(sensor.surprise) or sensor.age <= HOLD_OFF or sensor.blocks < 2:
+                continue
+            size, learns = _lasting_miss(test, track, sensor.surprise), True
+            counts = track.misses == CONFIRM
+            # Plants do take small steps, so one must also stand out from the sensor's usual range, or be very sudden.
+            usual_range = 3 * math.sqrt(sensor.variance / (sensor.noise + noise_floor(sensor)))
+            floor = min(max(usual_range, 6.0), 12.0) * (1 + 60 * sensor.wildness)
         else:
             own = k < _FIRST_RELATED
             x = sensor.surprise if own else relation.residual
@@ -156,7 +181,7 @@ def _test_sensor(
         if sensor.ready and test.blocks:
             ratio = size / max(test.limit, floor)
             # A test that is still above its limit after the hold-off is telling of the change already reported.
-            if test.muted and sensor.age >= HOLD_OFF - 2 and (ratio < 1 or moved_on):
+            if test.muted and sensor.age >= REVIEW and (ratio < 1 or moved_on):
                 test.muted = 0
             if counts and not test.muted:
                 best = max(best, ratio)
@@ -164,7 +189,8 @@ def _test_sensor(
             _set_limit(clock, sensor, track.unit, test, k, evidence)
     track.innovation = sensor.surprise if math.isfinite(sensor.surprise) else 0.0
     track.residual = relation.residual if math.isfinite(relation.residual) else 0.0
-    return best
+    # While a reading may yet turn out to be a spike, it raises no alarm.
+    return min(best, 1.0) if sensor.withheld else best
 
 
 @kernel

@@ -17,7 +17,6 @@ from detectors.settings import Settings
 from detectors.state import flatten, unflatten, widened
 
 _NO_TRACE = np.empty(0)
-_SNOOZE = 5  # rows until a change that was too small is looked at again
 
 
 class Detector(ABC):
@@ -52,7 +51,7 @@ class Detector(ABC):
         """Watch again after a pause: keep what was learned, and take the coming rows as the new normal."""
         if self._clock["row"]:
             self._restart(int(self._clock["row"]))
-            self._clock["alarmed"], self._clock["follow_up"] = 0, 1
+            self._clock["under_review"], self._clock["follow_up"] = 0, 1
             self._sensors["run"] = np.minimum(self._sensors["run"], 1)
             self._sensors["strikes"] = 4
             self._sensors["readings"][self._sensors["moves"] == 0] = 0
@@ -109,6 +108,9 @@ class Detector(ABC):
     def _forget(self) -> None:  # noqa: B027
         """Drop the method's reference after an alarm or a pause."""
 
+    def _dismiss(self) -> None:  # noqa: B027
+        """Go on after a change below `min_change`. The sensors concerned have `age` 0; the others stay watched."""
+
     def _suspects(self) -> Array:
         """What the method knows about who raised the alarm: a weight from 0 to 1 per sensor."""
         return np.ones(self._width)
@@ -145,10 +147,11 @@ class Detector(ABC):
         change = describe(self._clock, self._sensors, self.sensors, self.settings, self._suspects())
         if change:
             self._restart(change.change_index)
-            self._clock["alarmed"] = 1
+            self._clock["under_review"] = 1
+        elif self.settings.conditioning:
+            self._dismiss()
         else:
-            self._clock["dismissed_at"] = self._clock["row"]
-            self._clock["listen_at"] = self._clock["row"] + _SNOOZE
+            self._restart(int(self._clock["row"]))
         return change
 
     def _restart(self, regime_at: int) -> None:

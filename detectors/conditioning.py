@@ -19,7 +19,7 @@ from detectors.records import (
     NO_INNOVATION,
     ORDER,
     PAST,
-    SETTLE,
+    REVIEW,
     STEPS_PER_SIGMA,
 )
 from detectors.stuck import CONFIRM, FLAT, LIVE, far, grain, longest_run, note_move
@@ -29,7 +29,6 @@ _OUTLIER = 5.0
 _CLIP = 3.0
 _WIDE_CLIP = 8.0
 _MEMORY = 256
-_CAUTION = 0.07
 _LONGEST_FILL = 4
 
 
@@ -125,7 +124,7 @@ def _bridge(sensor: Record, value: float, skipped: int) -> None:
 @kernel
 def noise_floor(sensor: Record) -> float:
     """The variance below which a quantised or noiseless sensor says nothing."""
-    return 0.25 * sensor.grain**2 + 1e-5 * sensor.variance + (1e-14 * sensor.last) ** 2 + 1e-200
+    return 0.25 * sensor.grain**2 + 1e-5 * sensor.variance + (1e-14 * sensor.past[0]) ** 2 + 1e-200
 
 
 @kernel
@@ -143,7 +142,7 @@ def _compare(sensor: Record, value: float, skipped: int, clock: Record, work: Ar
     # An outlier is replaced by its prediction until enough of them in a row show that it is no spike.
     outlier = abs(surprise) > _OUTLIER and sensor.learned > 0
     sensor.strikes = min(sensor.strikes + 1, CONFIRM + 2.0) if outlier else max(sensor.strikes - 0.5, 0.0)
-    withheld = outlier and sensor.strikes < CONFIRM
+    sensor.withheld = withheld = outlier and sensor.strikes < CONFIRM
     if sensor.age == 0:
         if withheld:
             return
@@ -155,9 +154,8 @@ def _compare(sensor: Record, value: float, skipped: int, clock: Record, work: Ar
     if not outlier and abs(surprise) > _CLIP and sensor.learned > 0:
         sensor.tamed = expected + math.copysign(_CLIP * scale, surprise)
     if sensor.age > 0:
-        sensor.roughness += ((sensor.clean - sensor.past[0]) ** 2 / 2 - sensor.roughness) / min(
-            max(sensor.age - 8, 1), _MEMORY
-        )
+        count = max(sensor.age - 8, 1) if sensor.learned > sensor.age else sensor.age
+        sensor.roughness += ((sensor.clean - sensor.past[0]) ** 2 / 2 - sensor.roughness) / min(count, _MEMORY)
     else:
         sensor.roughness_before = sensor.roughness + floor
     remember(sensor, sensor.clean)
@@ -185,11 +183,27 @@ def _compare(sensor: Record, value: float, skipped: int, clock: Record, work: Ar
     _follow_level(sensor, expected)
     if sensor.learned == ORDER:
         sensor.noise = sensor.variance
-    if sensor.age == HOLD_OFF - 2:
+    if sensor.age == REVIEW:
         ratio = (sensor.noise + floor) / sensor.noise_before
-        sensor.returned = ratio < 3 and (sensor.level - sensor.level_before) ** 2 < 1.5 * sensor.variance_before
+        usual_range = (4 if sensor.gain < 0.1 else 1.5) * sensor.variance_before
+        sensor.returned = ratio < 3 and (sensor.level - sensor.level_before) ** 2 < usual_range
     if sensor.age >= PAST and (sensor.age - PAST) % BLOCK == 0:
         learn(sensor, work)
+        if sensor.readings <= clock.burn_in + PAST and _began_badly(sensor):
+            sensor.learned = sensor.blocks = sensor.age = sensor.ready = sensor.moves = 0
+            sensor.noise = sensor.variance = sensor.roughness = sensor.energy = 0.0
+            for i in range(ORDER):
+                sensor.weights[i] = 0
+
+
+@kernel
+def _began_badly(sensor: Record) -> bool:
+    """Whether a start-up transient or a wild first reading has made the sensor seem far noisier than it now is."""
+    square = roughness = 0.0
+    for i in range(1, PAST):
+        square += (sensor.past[i] - sensor.past[0]) ** 2 / PAST
+        roughness += (sensor.past[i] - sensor.past[i - 1]) ** 2 / (2 * PAST)
+    return sensor.run_mean < 4 and 0 < 50 * square < sensor.variance and 4 * roughness < sensor.roughness
 
 
 @kernel
@@ -205,37 +219,6 @@ def _follow_level(sensor: Record, expected: float) -> None:
     if sensor.age > ORDER or 1 < sensor.learned <= ORDER:
         count = min(sensor.learned, _MEMORY, max(sensor.age - ORDER + 8, 8))
         sensor.variance += (deviation**2 - sensor.variance) / count
-
-
-@kernel
-def listening(clock: Record) -> bool:
-    return clock.row > clock.listen_at
-
-
-@kernel
-def settled(clock: Record) -> bool:
-    return clock.row > clock.restarted_at + SETTLE
-
-
-@kernel
-def decide(clock: Record, sensors: Array, ratios: Array, i: int) -> bool:
-    """Judge row `i` by the clock's score and limit. True where the kernel must hand over for an alarm or a fit."""
-    if clock.threshold or not clock.conditioning:
-        clock.caution = 0.0
-    elif (
-        clock.restarted_at
-        and clock.row == clock.restarted_at + HOLD_OFF
-        and clock.alarmed
-        and sensors[clock.culprit].returned
-    ):
-        clock.caution = min(clock.caution + _CAUTION, 1.0)
-    elif clock.caution:
-        clock.caution = max(clock.caution - 0.7 * _CAUTION * math.exp(-clock.log_interval), 0.0)
-    ratio = clock.score / (clock.limit * (1 + clock.caution)) if listening(clock) else np.nan
-    if len(ratios):
-        ratios[i] = ratio
-    clock.alarm = ratio > 1 or clock.verdict != 0
-    return clock.alarm or clock.row == clock.fit_at
 
 
 @kernel

@@ -6,9 +6,10 @@ import numpy as np
 
 from detectors.base import Detector
 from detectors.compiled import Array, Record, allocating_kernel, kernel, record
-from detectors.conditioning import condition, decide
+from detectors.conditioning import condition
+from detectors.decision import decide
 from detectors.dmd import reconstruction_errors
-from detectors.gauge import GAUGE, calibrate
+from detectors.gauge import GAUGE, calibrate, discard
 from detectors.windows import USUAL, excess, is_steady, last_rows, note_row
 
 _MODEL = record(
@@ -20,13 +21,14 @@ _MODEL = record(
     smoothed=np.float64,
     mean=np.float64,
     variance=np.float64,
+    score=np.float64,
 )
 _RATE = 0.05  # λ
 _LIMIT = 4.5  # L
 _MOST_RANK = 16
 # Under conditioning the window fits into the hold-off, and the search must not stall the stream.
-_WINDOW = 32
-_STRIDE = 4
+_WINDOW = 48
+_STRIDE = 6
 
 
 @kernel
@@ -74,7 +76,11 @@ def _score(clock: Record, sensors: Array, model: Record, inputs: Array, usual: A
     total, count = 0.0, 0
     for j in range(len(sensors)):
         if scales[j]:
-            total += excess(sensors[j], usual[j], errors[j] / scales[j] ** 2, _STRIDE)
+            # A reconstruction worse than none tells of an unstable mode, not of the sensor.
+            energy = 0.0
+            for t in range(model.window):
+                energy += window[j, t] ** 2 / model.window
+            total += excess(sensors[j], usual[j], min(errors[j], energy) / scales[j] ** 2, _STRIDE, 0.1)
             count += 1
     if count == 0:
         model.errors = 0
@@ -95,9 +101,12 @@ def _watch(
         note_row(clock, sensors, inputs)
         if model.window:
             if not clock.conditioning or clock.row % _STRIDE == 0:
-                clock.score = _score(clock, sensors, model, inputs, usual)
+                model.score = _score(clock, sensors, model, inputs, usual)
+            clock.score = model.score
             if clock.conditioning:
-                calibrate(clock, sensors, gauges[0], 0.04, 1.1)
+                calibrate(clock, sensors, gauges[0], 0.0125, 0.7)
+                if clock.threshold:
+                    clock.score /= math.sqrt(2 * gauges[0].square) + 1e-4
             else:
                 clock.limit = clock.threshold or _LIMIT
         if decide(clock, sensors, ratios, i):
@@ -133,21 +142,21 @@ class Cpdmd(Detector):
     def _layout(self, width: int) -> dict[str, Array]:
         return {
             "model": np.zeros(1, _MODEL),
-            "inputs": np.zeros((4 * _WINDOW if self.settings.conditioning else self.settings.burn_in, width)),
+            "inputs": np.zeros((_WINDOW if self.settings.conditioning else self.settings.burn_in, width)),
             "usual": np.zeros(width, USUAL),
             "gauge": np.zeros(1, GAUGE),
         }
 
     def _fit(self) -> None:
         inputs, model, row = self._arrays["inputs"], self._arrays["model"][0], int(self._clock["row"])
-        rows = last_rows(inputs, row, min(max(row, _WINDOW), len(inputs)))
+        rows = last_rows(inputs, row, len(inputs))
         if self.settings.conditioning:
             spread = (rows - rows[0]).std(axis=0)
             rows = (rows - rows.mean(axis=0)) / np.where(spread > 0, spread, np.inf)
-            chosen = search(rows, [(_WINDOW, _WINDOW // 4), (_WINDOW, _WINDOW // 2)], 4, _WINDOW)
-            if chosen != (model["window"], model["order"], model["rank"]):
-                self._arrays["usual"]["count"] = model["errors"] = 0
-            model["window"], model["order"], model["rank"] = chosen
+            if not self._arrays["usual"]["count"].any():
+                model["window"], model["order"], model["rank"] = search(
+                    rows, [(_WINDOW, _WINDOW // 4), (_WINDOW, _WINDOW // 3)], 4, _WINDOW
+                )
             return
         # A sensor that has not reported yet keeps weight 0 until the next burn-in.
         self._arrays["usual"]["count"] = self._sensors["readings"] > 0
@@ -158,5 +167,13 @@ class Cpdmd(Detector):
 
     def _forget(self) -> None:
         model = self._arrays["model"][0]
-        model["errors"] = self._arrays["usual"]["count"] = 0
-        model["window"] *= self.settings.conditioning
+        model["errors"] = model["score"] = self._arrays["usual"]["count"] = 0
+        if self.settings.conditioning:
+            self._clock["fit_at"] = self._clock["row"] + _WINDOW
+        else:
+            model["window"] = 0
+
+    def _dismiss(self) -> None:
+        self._arrays["model"]["errors"] = self._arrays["usual"]["count"][self._sensors["age"] == 0] = 0
+        self._arrays["model"]["score"] = 0
+        discard(self._arrays["gauge"])

@@ -43,6 +43,7 @@ class _Sides:
         self.n0, self.mean0, self.var0 = self._moments(head)
         self.n1, self.mean1, self.var1 = self._moments(tail)
         self.n, self.var = self.n1[0], self.var1[0]
+        self.square = self.var + (self.origin + self.mean1[0]) ** 2
         self.usable = (self.n0 > 0) & (self.n1 > 0)
 
     @staticmethod
@@ -65,10 +66,10 @@ def explain(values: Array, innovations: Array, suspects: Array, split: int | Non
     """
     values = _without_spikes(values)
     plain, surprises = _Sides(values), _Sides(innovations)
-    level = _level_evidence(values, plain)
+    level, direct = _value_evidence(values, plain)
     own = surprises.any_change(0.05)
     relation = _Sides(_unexplained(innovations)).any_change(0.01)
-    evidence = np.maximum(np.maximum(level, own) + 0.5 * np.minimum(level, own), relation - _CHANCE / 2)
+    evidence = np.maximum(np.maximum(direct, own) + 0.5 * np.minimum(direct, own), relation - _CHANCE / 2)
     evidence = suspects * (np.maximum(evidence - _CHANCE, 0) + 1e-3 * evidence + 1e-9 * plain.usable)
     if split is None:
         first = min(_LEAST_BEFORE, len(values) - 1)
@@ -80,12 +81,14 @@ def explain(values: Array, innovations: Array, suspects: Array, split: int | Non
     is_level = (level[split] > 0.5 * np.maximum(own[split], relation[split])) | (
         shift > 1.2 * np.maximum(spread0, spread1)
     )
+    jitter = np.sqrt(_Sides(np.diff(values[split:], axis=0, prepend=np.nan)).square / 2)
+    is_level &= (jitter < 2.5 * spread0) | (shift > 2.5 * jitter)
     is_relation = relation[split] > 2 * own[split] + _CHANCE / 2
     is_spread = (spread1 > 1.8 * spread0) | (np.abs(_persistence(innovations[split:])) < 0.45)
     kinds = np.select([is_level, is_relation, is_spread], ["level", "correlation", "spread"], "dynamics")
     size = np.select(
         [is_level, kinds == "spread"],
-        [shift - 2 * np.maximum(spread0, spread1) / np.sqrt(rows_after), np.abs(spread1 - spread0)],
+        [shift - np.maximum(spread0, spread1) / np.sqrt(rows_after), np.abs(spread1 - spread0)],
         np.maximum(spread0, spread1),
     )
     before, after = plain.origin + plain.mean0[split], plain.origin + plain.mean1[split]
@@ -100,13 +103,14 @@ def _without_spikes(values: Array) -> Array:
     return np.vstack([np.where(np.isnan(low), values, np.clip(values, low, high))[:-3], values[-3:]])
 
 
-def _level_evidence(values: Array, sides: _Sides) -> Array:
-    """Evidence for a new mean, divided by the rows that one independent reading takes, (1 + ρ) / (1 − ρ)."""
+def _value_evidence(values: Array, sides: _Sides) -> tuple[Array, Array]:
+    """Evidence for a new mean, and for any change, over the rows that one independent reading takes."""
     tiny = 1e-6 * sides.var + 1e-300
     within = (sides.n0 * sides.var0 + sides.n1 * sides.var1) / np.maximum(sides.n, 1) + tiny
     roughness = _Sides(np.diff(values, axis=0, prepend=np.nan)).var
     correlation_time = np.where(roughness > 0, np.clip(4 * within / (roughness + tiny) - 1, 1, len(values) / 4), 1)
-    return np.where(sides.usable, sides.n * np.log(np.maximum(sides.var / within, 1)) / correlation_time, 0)
+    level = np.where(sides.usable, sides.n * np.log(np.maximum(sides.var / within, 1)), 0)
+    return level / correlation_time, sides.any_change(0.02 * sides.var + 1e-300) / correlation_time
 
 
 def _unexplained(innovations: Array) -> Array:

@@ -84,6 +84,12 @@ def reconsider(gauge: Record, returned: bool) -> None:
     gauge.waiting_peak = 0
 
 
+def discard(gauges: Array) -> None:
+    """Never learn from the scores of a change that was dismissed."""
+    for name in ("open_count", "open_square", "open_peak", "waiting_peak"):
+        gauges[name] = 0
+
+
 @kernel
 def student_limit(evidence: float, freedom: float) -> float:
     """Standard deviations that a Student variable exceeds with a chance of about exp(−evidence)."""
@@ -103,19 +109,22 @@ def gumbel_limit(gauge: Record, evidence: float) -> float:
 
 
 @kernel
-def calibrate(clock: Record, sensors: Array, gauge: Record, nominal: float, tail: float) -> None:
+def calibrate(clock: Record, sensors: Array, gauge: Record, nominal: float, heaviness: float) -> None:
     """Learn from the clock's score and set the clock's limit: all that a method with one score needs.
 
     `nominal` is the method's threshold for this budget on ideal noise, and the limit never goes below it.
-    `tail` is 1 for a score with an exponential tail, and more for a heavier one.
+    `heaviness` is 0 for a score with an exponential tail, and up to 1 for a heavier one.
     """
     age = clock.row - clock.restarted_at
     if age == 1:
         interrupt(gauge)
-    elif age == HOLD_OFF:
+    elif clock.row == clock.reviewed_at + 1:
         reconsider(gauge, sensors[clock.culprit].returned != 0)
-    elif age > HOLD_OFF:
+    elif age > HOLD_OFF and not clock.under_review:
         observe(gauge, clock.score, clock.row <= clock.burn_in)
-    learned = gumbel_limit(gauge, tail * (clock.log_interval - math.log(BLOCK)))
-    gauge.limit = max(nominal, learned) * (1 + 3 / (gauge.blocks + 3))
+    if gauge.open_count == 0 or gauge.limit == 0:
+        evidence = clock.log_interval - math.log(BLOCK)
+        learned = gumbel_limit(gauge, evidence * (0.9 + heaviness * max(evidence**2 - 12, 0.0) / 40))
+        gauge.limit = max(nominal, learned) * (1 + (3 + 16 * heaviness) / (gauge.blocks + 3))
+        gauge.limit *= 1 + 2 * heaviness * clock.caution
     clock.limit = clock.threshold or gauge.limit

@@ -5,19 +5,34 @@ Equation numbers are those of the thesis on projection-based change detection th
 
 import math
 from abc import abstractmethod
+from functools import cache
 
 import numpy as np
 
 from detectors.base import Detector
 from detectors.compiled import Array, Record, kernel, record
-from detectors.conditioning import condition, decide, dither, settled
-from detectors.gauge import GAUGE, calibrate
+from detectors.conditioning import condition, dither
+from detectors.decision import decide
+from detectors.gauge import GAUGE, calibrate, discard
 from detectors.records import ORDER
+from detectors.stuck import is_held
+from detectors.windows import last_rows, note_row
 
-_MODEL = record(components=np.int64, count=np.int64, log_interval=np.float64, nominal=np.float64)
+_PRESENCE = record(absent=np.int64, present=np.int64, used=np.int8)
+_MODEL = record(
+    components=np.int64,
+    count=np.int64,
+    written=np.int64,
+    written_at_restart=np.int64,
+    log_interval=np.float64,
+    nominal=np.float64,
+)
 _REFERENCE = 60  # rows that start the statistic after those that chose the projection
 _STRIDE = 4
 _SHORTEST = 8
+_LARGEST_EXCESS = 20.0  # of a whitened row's squared length over its mean, so that no single row is an alarm
+_DITHER = 0.03  # variance that every innovation gets, so that no relation is tighter than its filters
+_REJOIN = 100  # rows that a sensor must have been back before it is projected again
 
 
 @kernel
@@ -65,10 +80,15 @@ def _log_det(sums: Array, n: int, m: int, ridge: float, factor: Array) -> float:
 def _push(row: Array, clock: Record, model: Record, projection: Array, recent: Array, sums: Array) -> None:
     """Project a row and add it to the sums. Beside it keep t·log|S₀ₜ| and g(t), for when t is a candidate k."""
     m, slot = model.components, recent[model.count % len(recent)]
+    square = 0.0
     for a in range(m):
         slot[a] = 0.0
         for j in range(len(row)):
             slot[a] += projection[a, j] * (row[j] - projection[-1, j])
+        square += slot[a] ** 2
+    if clock.conditioning and square > m + _LARGEST_EXCESS:
+        for a in range(m):
+            slot[a] *= math.sqrt((m + _LARGEST_EXCESS) / square)
     _accumulate(sums[0], slot, m)
     model.count += 1
     t = model.count
@@ -113,35 +133,58 @@ def nominal_threshold(m: int, evidence: float) -> float:
 
 
 @kernel
+def _note_innovations(clock: Record, sensors: Array, model: Record, presence: Array, inputs: Array) -> bool:
+    """Put the row's innovations into the ring, dithered, with noise for a missing one. False if it has none at all.
+
+    Noise is unrelated to the other sensors, so a sensor that stays away calls for a projection without it.
+    """
+    fresh = False
+    for j in range(len(sensors)):
+        fresh |= math.isfinite(sensors[j].innovation)
+    if not fresh:
+        return False
+    row = inputs[model.written % len(inputs)]
+    for j in range(len(sensors)):
+        sensor, seen = sensors[j], presence[j]
+        row[j] = dither(clock, j)
+        seen.absent += 1
+        if math.isfinite(sensor.innovation):
+            repeats = 3.0 if is_held(sensor) else sensor.grain / sensor.move
+            row[j] = (sensor.innovation + math.sqrt(sensor.slack + repeats + _DITHER) * row[j]) / math.sqrt(1 + repeats)
+            seen.absent = 0
+        gone = seen.absent > 5 * sensor.pace or sensor.learned == 0
+        seen.present = 0 if gone else seen.present + 1
+        if gone if seen.used else seen.present >= _REJOIN and sensor.ready and clock.row > clock.burn_in:
+            clock.fit_at = clock.row
+    return True
+
+
+@kernel
 def _watch(
-    rows: Array, start: int, ratios: Array, clocks: Array, sensors: Array, work: Array,
-    models: Array, inputs: Array, projection: Array, recent: Array, sums: Array, gauges: Array, expected: Array,
+    rows: Array, start: int, ratios: Array, clocks: Array, sensors: Array, work: Array, models: Array, presence: Array,
+    inputs: Array, projection: Array, recent: Array, sums: Array, gauges: Array, expected: Array,
 ) -> int:  # fmt: skip
-    clock, model, gauge = clocks[0], models[0], gauges[0]
+    clock, model = clocks[0], models[0]
     if model.log_interval != clock.log_interval and model.components:
-        # Every candidate is another chance of a false alarm, and conditioning tries fewer.
-        model.nominal = nominal_threshold(model.components, clock.log_interval + (-1.5 if clock.conditioning else 1.9))
+        # Every candidate is another chance of a false alarm, and conditioning tries fewer. For the paper's
+        # candidates, this allowance gives the thresholds of the thesis's Table 5.1.
+        chances = -1.5 if clock.conditioning else 1.75 * math.sqrt(model.components)
+        model.nominal = nominal_threshold(model.components, clock.log_interval + chances)
         model.log_interval = clock.log_interval
-    nominal = model.nominal
     for i in range(start, len(rows)):
         condition(rows[i], clock, sensors, work)
-        row = inputs[(clock.row - 1) % len(inputs)]
-        for j in range(len(sensors)):
-            sensor = sensors[j]
-            if not clock.conditioning:
-                row[j] = sensor.last if sensor.away == 0 else sensor.values[(clock.row - 1) % len(sensor.values)]
-            elif math.isnan(sensor.innovation):
-                row[j] = dither(clock, j)
-            else:
-                row[j] = sensor.innovation + math.sqrt(sensor.slack) * dither(clock, j)
-        if model.components and settled(clock):
-            _push(row, clock, model, projection, recent, sums)
-            if not clock.conditioning or model.count % _STRIDE == 0:
-                clock.score = _statistic(clock, model, recent, sums, expected)
+        if not clock.conditioning:
+            note_row(clock, sensors, inputs)
+        if not clock.conditioning or _note_innovations(clock, sensors, model, presence, inputs):
+            model.written += 1
+            if model.components:
+                _push(inputs[(model.written - 1) % len(inputs)], clock, model, projection, recent, sums)
+                if not clock.conditioning or model.count % _STRIDE == 0:
+                    clock.score = _statistic(clock, model, recent, sums, expected)
         if model.components and clock.conditioning:
-            calibrate(clock, sensors, gauge, nominal, 0.9)
+            calibrate(clock, sensors, gauges[0], model.nominal, 0.0)
         elif model.components:
-            clock.limit = clock.threshold or nominal
+            clock.limit = clock.threshold or model.nominal
         if decide(clock, sensors, ratios, i):
             return i
     return len(rows)
@@ -164,6 +207,7 @@ class _ProjectionGlr(Detector):
         m = self.settings.components
         return {
             "model": np.zeros(1, _MODEL),
+            "presence": np.zeros(width, _PRESENCE),
             "inputs": np.zeros((self.settings.burn_in, width)),
             "projection": np.zeros((m + 1, width)),  # The last row is the centre.
             "recent": np.zeros((self.settings.window + 1, m + 2)),
@@ -178,45 +222,62 @@ class _ProjectionGlr(Detector):
 
     def _tabulate(self) -> None:
         if m := int(self._arrays["model"]["components"][0]):
-            self._expected[m + 1 :] = [expected_log_det(n, m) for n in range(m + 1, len(self._expected))]
+            self._expected[:] = _expectations(m, len(self._expected))
 
     def _fit(self) -> None:
-        arrays, clock, conditioning = self._arrays, self._clock, self.settings.conditioning
-        row = int(clock["row"])
-        first = max(row - self.settings.burn_in, int(clock["restarted_at"]) + (ORDER if conditioning else 0))
-        if row < self.settings.burn_in:
-            clock["fit_at"] = self.settings.burn_in
-        elif conditioning and row - first < _REFERENCE and clock["restarted_at"]:
-            clock["fit_at"] = clock["restarted_at"] + self.settings.burn_in
-            return
-        rows = arrays["inputs"][np.arange(min(first, row - 2), row) % self.settings.burn_in]
-        sensors = self._sensors
-        if conditioning:
-            usable = (sensors["learned"] > 0) if row < self.settings.burn_in else sensors["ready"] > 0
-            usable &= np.isfinite(sensors["innovations"]).any(axis=1)
+        arrays, model, projection = self._arrays, self._arrays["model"][0], self._arrays["projection"]
+        usable, length = self._usable()
+        arrays["presence"]["used"] = usable
+        model["components"] = model["count"] = model["log_interval"] = arrays["sums"][:] = self._clock["score"] = 0
+        if usable.any():
+            rows = last_rows(arrays["inputs"], int(model["written"]), length)
+            directions, used = self._directions(rows[:, usable])
+            projection[:], projection[-1] = 0, rows.mean(axis=0)
+            projection[: len(directions), usable] = _whitened(directions, (rows - projection[-1])[used:, usable])
+            model["components"] = len(directions)
+        if model["components"]:
+            self._tabulate()
+            reference = rows[max(used, length - int(model["written"] - model["written_at_restart"])) :]
+            _replay(reference, *(arrays[name] for name in ("clock", "model", "projection", "recent", "sums")))
+        if self._clock["row"] < self.settings.burn_in:
+            self._clock["fit_at"] = self.settings.burn_in
+        elif not model["components"]:
+            self._clock["fit_at"] = self._clock["row"] + self.settings.burn_in
+
+    def _usable(self) -> tuple[Array, int]:
+        """The sensors to project, and the rows in the ring that all of them have."""
+        if not self.settings.conditioning:
+            return self._sensors["readings"] > 0, self.settings.burn_in
+        present, used = self._arrays["presence"]["present"], self._arrays["presence"]["used"] > 0
+        if self._clock["row"] <= self.settings.burn_in:
+            usable = present >= max(present.max() // 2, 12)
         else:
-            usable = sensors["readings"] > 0
-        self._forget()
-        arrays["model"]["components"] = 0
-        if not usable.any():
-            clock["fit_at"] = row + self.settings.burn_in
-            return
-        directions, used = self._directions(rows[:, usable])
-        centre = rows.mean(axis=0)
-        spread = np.einsum("tj,aj->ta", (rows - centre)[used:, usable], directions).std(axis=0)
-        arrays["projection"][:] = 0
-        arrays["projection"][: len(directions), usable] = directions / np.where(spread > 0, spread, 1)[:, None]
-        arrays["projection"][-1] = centre
-        arrays["model"]["components"] = len(directions)
-        arrays["model"]["log_interval"] = 0
-        self._tabulate()
-        if len(directions):
-            _replay(rows[used:], *(arrays[name] for name in ("clock", "model", "projection", "recent", "sums")))
-        else:
-            clock["fit_at"] = row + self.settings.burn_in
+            usable = (used & (present > 0)) | ((present >= _REJOIN) & (self._sensors["ready"] > 0))
+        return usable, int(present[usable].min(initial=self.settings.burn_in))
 
     def _forget(self) -> None:
-        self._arrays["model"]["count"] = self._arrays["sums"][:] = self._clock["score"] = 0
+        model = self._arrays["model"][0]
+        model["count"] = self._arrays["sums"][:] = 0
+        model["written_at_restart"] = model["written"]
+        model["components"] *= self.settings.conditioning
+
+    def _dismiss(self) -> None:
+        self._arrays["presence"]["present"][self._sensors["age"] == 0] = 0
+        discard(self._arrays["gauge"])
+        self._fit()
+
+
+def _whitened(directions: Array, centred: Array) -> Array:
+    """Another basis of the same span, in which these rows have unit covariance. The statistic is the same in both."""
+    projected = np.einsum("tj,aj->ta", centred, directions)
+    variances, axes = np.linalg.eigh(np.einsum("ta,tb->ab", projected, projected) / len(projected))
+    floor = 1e-12 * variances.max(initial=0) or 1.0
+    return np.einsum("ab,aj->bj", axes / np.sqrt(np.maximum(variances, floor)), directions)
+
+
+@cache
+def _expectations(m: int, size: int) -> Array:
+    return np.array([expected_log_det(n, m) if n > m else 0.0 for n in range(size)])
 
 
 class PcaGlr(_ProjectionGlr):
@@ -240,6 +301,4 @@ class RandomGlr(_ProjectionGlr):
 
     def _directions(self, rows: Array) -> tuple[Array, int]:
         width = rows.shape[1]
-        gaussian = np.random.default_rng(self.settings.seed).normal(size=(width, min(self.settings.components, width)))
-        # The statistic depends only on the span, and an orthonormal basis of it is better conditioned.
-        return np.linalg.qr(gaussian)[0].T, 0
+        return np.random.default_rng(self.settings.seed).normal(size=(min(self.settings.components, width), width)), 0

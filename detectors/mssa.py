@@ -3,11 +3,13 @@
 import math
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from detectors.base import Detector
 from detectors.compiled import Array, Record, kernel, record
-from detectors.conditioning import condition, decide
-from detectors.gauge import GAUGE, calibrate
+from detectors.conditioning import condition
+from detectors.decision import decide
+from detectors.gauge import GAUGE, calibrate, discard
 from detectors.records import HOLD_OFF
 from detectors.windows import USUAL, excess, is_steady, last_rows, note_row
 
@@ -20,7 +22,7 @@ _MODEL = record(
     count=np.float64,
     variance=np.float64,
 )
-_LONGEST_LAG = 24  # under conditioning, so that a window fits twice into the hold-off
+_LONGEST_LAG = 34  # under conditioning, where the lag is doubled so that a step is not taken for a slow cycle
 
 
 def page_matrix(rows: Array, lag: int) -> Array:
@@ -74,7 +76,7 @@ def _conditioned_score(
     for j in range(len(sensors)):
         if is_steady(sensors[j], clock, len(basis)):
             error = distance(inputs, clock.row, j, sensors[j].level, basis, model.rank, lagged)
-            total += excess(sensors[j], usual[j], error / (len(basis) - model.rank), 1)
+            total += excess(sensors[j], usual[j], error / (len(basis) - model.rank), 1, 1e-3)
             count += 1
     if count == 0:
         return -1.0
@@ -110,7 +112,7 @@ def _watch(
                     clock.restarted_at or clock.row == clock.burn_in
                 ):
                     model.cusum = 0.0
-                calibrate(clock, sensors, gauges[0], 0.3 * len(basis) * max(clock.log_interval - 5.3, 1.0), 1.1)
+                calibrate(clock, sensors, gauges[0], len(basis) * max(0.3 * clock.log_interval - 1.85, 0.2), 0.4)
             clock.limit = clock.threshold or (clock.limit if clock.conditioning else model.limit)
         if decide(clock, sensors, ratios, i):
             return i
@@ -125,7 +127,7 @@ class Mssa(Detector):
     @property
     def _lag(self) -> int:
         lag = math.isqrt(self.settings.burn_in)
-        return min(lag, _LONGEST_LAG) if self.settings.conditioning else lag
+        return min(2 * lag, _LONGEST_LAG) if self.settings.conditioning else lag
 
     def _layout(self, width: int) -> dict[str, Array]:
         return {
@@ -150,12 +152,20 @@ class Mssa(Detector):
         if self.settings.conditioning:
             singular, basis = spectrum(np.einsum("mln,mkn->lk", blocks, blocks))
             # The authors' 95% rule counts noise as signal, and leaves almost nothing outside the subspace.
-            bulk = np.median(singular[: blocks.shape[0] * max(int((spread > 0).sum()), 1)])
-            rank = min(int((singular > 2 * bulk + 1e-6 * singular[0]).sum()), self._lag // 2)
-            arrays["usual"]["count"] = 0
+            columns = len(blocks) * max(int((spread > 0).sum()), 1)
+            noise_edge = 1.05 * np.median(singular[:columns]) * (1 + math.sqrt(min(self._lag / columns, 1)))
+            rank = min(int((singular > noise_edge + 1e-6 * singular[0]).sum()), self._lag // 2)
+            # The usual distances carry over to the new subspace, so that the detector never stops listening.
+            lagged = sliding_window_view(rows - centre, self._lag, axis=0)[:: self._lag // 4]
+            arrays["usual"]["error"] = (np.einsum("tnl,al->tna", lagged, basis[rank:]) ** 2).mean(axis=(0, 2))
+            arrays["usual"]["count"] = np.minimum(arrays["usual"]["count"], 100)
         else:
             basis, rank, model["drift"], model["limit"] = paper_constants(blocks)
         arrays["basis"][:], model["rank"], model["fitted"] = basis, rank, 1
+
+    def _dismiss(self) -> None:
+        self._arrays["model"]["cusum"] = self._arrays["usual"]["count"][self._sensors["age"] == 0] = 0
+        discard(self._arrays["gauge"])
 
     def _forget(self) -> None:
         model = self._arrays["model"][0]

@@ -13,6 +13,7 @@ PAST = 80  # cleaned readings kept to learn that prediction
 BLOCK = 32  # rows between two steps of learning
 SETTLE = 24  # rows after an alarm in which predictions still reach back to the old regime
 HOLD_OFF = 58  # rows after an alarm in which no other can come
+REVIEW = HOLD_OFF - 2  # readings after an alarm at which a sensor is compared with what it was before
 
 FROZE, JUMPED = 1, 2
 # Past innovations are kept in one byte each.
@@ -28,8 +29,8 @@ CLOCK = record(
     limit=np.float64,
     caution=np.float64,
     follow_up=np.int64,
-    dismissed_at=np.int64,
-    alarmed=np.int64,
+    under_review=np.int64,  # whether it is still open if the last alarm was about something lasting
+    reviewed_at=np.int64,
     alarm=np.int64,
     verdict=np.int64,  # FROZE or JUMPED where the alarm is about one stuck sensor, else 0
     culprit=np.int64,
@@ -85,6 +86,7 @@ SENSOR = record(
     tamed=np.float64,
     surprise=np.float64,
     innovation=np.float64,
+    withheld=np.int8,
     slack=np.float64,
     ready=np.int8,
     values=(np.float64, HISTORY),

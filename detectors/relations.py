@@ -83,7 +83,7 @@ def relate(
                     line[b] += weight * features[b] - line[b] / _MEMORY
         if clock.row % BLOCK == 0:
             ridge = 1e-4 + 0.02 * size / min(clock.row, _MEMORY)
-            _regress(
+            regress(
                 sensors[first : first + size],
                 covariance[2 * first : 2 * (first + size)],
                 regression[first : first + size],
@@ -129,7 +129,7 @@ def _standardise(sensor: Record, relation: Record, error: float, doubt: float, s
 
 
 @kernel
-def _regress(sensors: Array, covariance: Array, regression: Array, ridge: float, work: Array) -> None:
+def regress(sensors: Array, covariance: Array, regression: Array, ridge: float, work: Array) -> None:
     """Regress each current reading on all other features: row a of the inverse covariance, over its diagonal."""
     n, scales = len(covariance), work[-2]
     for a in range(n):

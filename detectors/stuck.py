@@ -1,5 +1,7 @@
 """Sensors that stand still: their grain, a live one that freezes, and a flat one that jumps."""
 
+import numpy as np
+
 from detectors.compiled import Record, kernel
 
 FLAT = 32  # equal readings after which a sensor counts as flat
@@ -9,11 +11,16 @@ _MEMORY = 2048
 
 
 @kernel
+def _is_whole(x: float) -> bool:
+    return abs(x - np.rint(x)) <= min(2e-7 * abs(x), 1e-2)  # Readings often come as float32.
+
+
+@kernel
 def one_count(a: float, b: float) -> float:
     """The last decimal place that either value uses, and at most 1."""
     place = 1.0
     for _ in range(12):
-        if abs(a / place % 1 - 0.5) > 0.5 - 1e-4 and abs(b / place % 1 - 0.5) > 0.5 - 1e-4:
+        if _is_whole(a / place) and _is_whole(b / place):
             break
         place /= 10
     return place
@@ -55,3 +62,9 @@ def grain(sensor: Record) -> float:
     """The step of a quantised or held sensor, fading to 0 for one that never repeats a reading."""
     typical_run = max(sensor.run_square / sensor.run_mean, sensor.run / 4)
     return sensor.move * (1 - 1 / typical_run)
+
+
+@kernel
+def is_held(sensor: Record) -> bool:
+    """Whether the sensor repeats each reading a regular number of times, as an analyser or a slow logger does."""
+    return sensor.run_mean > 1.8 and sensor.run_square < 1.2 * sensor.run_mean**2

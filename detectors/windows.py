@@ -8,8 +8,10 @@ from detectors.compiled import Array, Record, kernel, record
 from detectors.prediction import predict
 from detectors.records import HISTORY
 
-USUAL = record(error=np.float64, count=np.float64, ratio=np.float64)
+USUAL = record(error=np.float64, count=np.float64, square=np.float64, square_count=np.float64)
 _MEMORY = 512
+_YOUNG = 24  # rows in which a new usual error is taken as it comes
+_STEADY = 0.4  # standard deviation of the ratio on white noise, at most
 _MOST = 100.0
 
 
@@ -38,19 +40,25 @@ def last_rows(inputs: Array, row: int, count: int) -> Array:
 @kernel
 def is_steady(sensor: Record, clock: Record, length: int) -> bool:
     """Whether the sensor's last `length` readings are of one regime and without a long gap."""
-    return sensor.unbroken > length and not sensor.frozen and clock.row - sensor.seen_at <= 2 * sensor.pace
+    return sensor.unbroken > length and not sensor.frozen and clock.row - sensor.seen_at <= 5.5 * sensor.pace
 
 
 @kernel
-def excess(sensor: Record, usual: Record, error: float, rows: int) -> float:
-    """A mean square error as a multiple of this sensor's usual one, less 1. `rows` have passed since the last."""
-    floor = 4 * sensor.grain**2 + 1e-3 * sensor.variance + (1e-13 * sensor.level) ** 2 + 1e-200
+def excess(sensor: Record, usual: Record, error: float, rows: int, negligible: float) -> float:
+    """A mean square error as a multiple of this sensor's usual one, less 1.
+
+    `rows` have passed since the last error. Errors below the share `negligible` of the sensor's variance do not count.
+    """
+    floor = 4 * sensor.grain**2 + negligible * sensor.variance + (1e-13 * sensor.level) ** 2 + 1e-200
     usual.count = min(usual.count + rows, _MEMORY)
-    if usual.count > 64:
-        # Until it has a history, the usual error is given the benefit of the doubt.
-        usual.ratio = min((error + floor) / (usual.error * (1 + 16 / usual.count) + floor), _MOST)
-        error = min(error, 4 * usual.error + floor)
-    usual.error += (error - usual.error) * rows / usual.count
-    if usual.count <= 64:
-        usual.ratio = min((error + floor) / (usual.error * 1.25 + floor), _MOST)
-    return usual.ratio - 1 if sensor.ready or sensor.learned == sensor.readings - 1 else 0.0
+    if usual.count <= _YOUNG:
+        usual.error += (error - usual.error) * rows / usual.count
+    # Until it has a long history, the usual error is given the benefit of the doubt.
+    ratio = (error + floor) / (usual.error * (1 + 20 / max(usual.count, _YOUNG) - 16 / _MEMORY) + floor)
+    if usual.count > _YOUNG:
+        usual.error += (min(error, 4 * usual.error + floor) - usual.error) * rows / usual.count
+    # A sensor whose errors swing widely counts for less, or it would set the threshold for all the others.
+    over, swing = min(ratio, _MOST) - 1, max(usual.square, _STEADY**2)
+    usual.square_count = min(usual.square_count + rows, 2 * _MEMORY)
+    usual.square += ((min(over**2, 16 * swing) if sensor.ready else over**2) - usual.square) * rows / usual.square_count
+    return over * _STEADY / math.sqrt(swing if sensor.ready else max(usual.square, swing))
