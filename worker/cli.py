@@ -7,6 +7,7 @@ import sys
 from collections.abc import Sequence
 
 import detectors
+from detectors import retrospective
 from schemas.errors import InputError, Unavailable
 from worker.errors import Failure, UsageError
 
@@ -25,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
             sub.add_argument("--ignore", metavar="COLUMN", action="append", default=[], help="leave a column out")
         if config:
             sub.add_argument("-c", "--config", metavar="FILE", help="the settings file (TOML)")
-        if file or name == "replay":
+        if file or name in ("replay", "segment"):
             sub.add_argument(
                 "--set",
                 metavar="NAME=VALUE",
@@ -66,6 +67,24 @@ def _parser() -> argparse.ArgumentParser:
     offer_report(replay)
     replay.add_argument("--output-topic", metavar="NAME", help="write the alarms here instead of printing them")
     replay.add_argument("--jobs", type=int, metavar="N", help="processes to use (default: one for each core)")
+
+    segment = command("segment", "find all the changes in a file or a topic's history, with hindsight", config=True)
+    segment.add_argument("file", metavar="FILE", nargs="?", help="as for detect; without it, the topics are read")
+    segment.add_argument(
+        "--method",
+        metavar="NAME",
+        default=retrospective.DEFAULT,
+        help=f"{', '.join(retrospective.METHODS)} ({retrospective.DEFAULT})",
+    )
+    segment.add_argument("--penalty", type=float, metavar="X", help="what a change must save (default: from the data)")
+    segment.add_argument("--max-changes", type=int, metavar="N", help="per asset; 1 is the likelihood-ratio test")
+    segment.add_argument("--projection", metavar="NAME", help="ssa: search the least stationary blends of the sensors")
+    segment.add_argument("--ignore", metavar="COLUMN", action="append", default=[], help="leave a column out")
+    segment.add_argument(
+        "--key", metavar="NAME", action="append", default=[], help="FILE's asset; without FILE, a pattern to select by"
+    )
+    choose_range(segment)
+    offer_report(segment)
 
     evaluate = command("evaluate", "score detectors on a file against known change times", file=True)
     truth = evaluate.add_mutually_exclusive_group(required=True)

@@ -1,0 +1,1 @@
+"""`shiftwatch segment`: gathering each asset's rows as the monitor makes them, and wording the changes in them."""

@@ -1,0 +1,56 @@
+"""The changes in a track, in the words of an alarm."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import structlog
+
+from detectors.retrospective import FEWEST_READINGS, Search, Unfit, segment
+from schemas.times import format_time
+from worker.core.kernels import compile_notice
+from worker.errors import UsageError
+from worker.report import Recording
+from worker.segmenting.track import Run, Track
+
+log = structlog.get_logger(__name__)
+
+
+def find(track: Track, search: Search, recording: Recording | None) -> list[dict[str, Any]]:
+    """In the order of their rows. `recording` is given them and the rows. Raises UsageError."""
+    found = []
+    for number, run in enumerate(track.runs):
+        changes = _in_run(track, run, search)
+        found += changes
+        if recording:
+            if number:
+                recording.restart()
+            for change in changes:
+                recording.alarm(change)
+            for row in run.rows():
+                recording.row(*row)
+    return found
+
+
+def _in_run(track: Track, run: Run, search: Search) -> list[dict[str, Any]]:
+    names, table = run.table()
+    if (readings := int(np.isfinite(table).sum(axis=0).max(initial=0))) < FEWEST_READINGS:
+        log.warning(
+            "too few watched readings to hold a change", key=track.key, readings=readings, needs=FEWEST_READINGS
+        )
+    try:
+        with compile_notice():
+            boundaries = segment(table, search, names, track.recipe.detection)
+    except Unfit as error:
+        raise UsageError(f"{track.key}: {error}") from error
+    return [
+        {
+            "key": track.key,
+            "method": search.method,
+            "change_time": None if (time := run.times[boundary.change_index]) is None else format_time(time),
+            "change_index": boundary.change_index,
+            "kind": boundary.kind,
+            "sensors": [asdict(sensor) for sensor in boundary.sensors],
+        }
+        for boundary in boundaries
+    ]

@@ -1,0 +1,69 @@
+"""All the rows of one asset, kept for a look back."""
+
+from array import array
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from math import nan
+
+import numpy as np
+from numpy.typing import NDArray
+
+from schemas.alarm import Alarm
+from worker.core.monitor import Monitor
+from worker.settings.recipe import Recipe
+
+
+class Run:
+    """The rows between two restarts. Their indices count from 0."""
+
+    def __init__(self) -> None:
+        self.times: list[int | None] = []
+        self.watched = bytearray()
+        self.columns: dict[str, array[float]] = {}
+
+    def add(self, time: int | None, values: Mapping[str, float], watched: bool) -> None:
+        for name in values.keys() - self.columns.keys():
+            self.columns[name] = array("d", [nan]) * len(self.times)
+        for name, column in self.columns.items():
+            column.append(values.get(name, nan))
+        self.times.append(time)
+        self.watched.append(watched)
+
+    def table(self) -> tuple[list[str], NDArray[np.float64]]:
+        """The sensors by name, and their readings. A row that is not watched has none."""
+        names = sorted(self.columns)
+        table = np.array([self.columns[name] for name in names]).reshape(len(names), len(self.times)).T
+        table[~np.array(self.watched, bool)] = nan
+        return names, table
+
+    def rows(self) -> Iterator[tuple[int | None, dict[str, float], bool]]:
+        names = sorted(self.columns)
+        for index, time in enumerate(self.times):
+            yield time, {name: self.columns[name][index] for name in names}, bool(self.watched[index])
+
+
+class _Runs(list[Run]):
+    """A `Recorder` of rows alone."""
+
+    def row(self, time: int | None, values: Mapping[str, float], watched: bool) -> None:
+        self[-1].add(time, values, watched)
+
+    def restart(self) -> None:
+        self.append(Run())
+
+    def scores(self, ratios: NDArray[np.float64]) -> None:
+        """A track has none."""
+
+    def alarm(self, alarm: Alarm) -> None:
+        """A track has none."""
+
+
+class Track(Monitor):
+    """A monitor that keeps its rows and runs no detector, so that rows, pauses and indices are those of `detect`."""
+
+    def __init__(self, stream: str, key: str, recipe: Recipe, counts: Counter[str]) -> None:
+        self.runs = _Runs([Run()])
+        super().__init__(stream, key, recipe, counts, self.runs)
+
+    def _detect(self) -> None:
+        self._queued, self._origins = [], []
