@@ -8,7 +8,7 @@
 | a low mean square, and lag-one products | innovations | less noise, other dynamics |
 | several large misses in a row to one side | innovations | a sudden step in a sensor that wanders |
 
-Each test has its own gauge, and the budget is split evenly between all tests of all sensors.
+Each test has its own gauge, and all tests of all sensors share the budget.
 """
 
 import math
@@ -26,10 +26,10 @@ from detectors.relations import relate
 from detectors.stuck import CONFIRM, is_held
 
 LEVEL, MEAN, SPREAD, CALM, RHYTHM, STEP = range(6)
-# Kind, rows that the test spans, and further evidence asked of a test that healthy plants often set off.
+# Kind, rows that the test spans, and the evidence asked of it beyond an even share of the budget.
 _TESTS = np.array(
     [
-        *[(LEVEL, 8, 0), (LEVEL, 16, 0), (LEVEL, 32, 0)],
+        *[(LEVEL, 8, 0), (LEVEL, 16, -1), (LEVEL, 32, 0)],
         *[(MEAN, 4, 0), (MEAN, 16, 2), (SPREAD, 5, 2), (SPREAD, 16, 0), (CALM, 16, 6), (RHYTHM, 12, 6), (STEP, 1, 0)],
         *[(MEAN, 4, 0), (MEAN, 16, 0), (SPREAD, 5, 0), (SPREAD, 16, 2)],
     ]
@@ -41,14 +41,21 @@ _CLIP = 3.3
 
 
 @kernel
+def _mean(past: Array, start: int, stop: int) -> float:
+    """Of a multiple of four readings, in four sums that the processor can add at once."""
+    a = b = c = d = 0.0
+    for i in range(max(start, 0), stop - 3, 4):
+        a += past[i] - past[0]
+        b += past[i + 1] - past[0]
+        c += past[i + 2] - past[0]
+        d += past[i + 3] - past[0]
+    return (a + b + c + d) / (stop - start)
+
+
+@kernel
 def level_contrast(past: Array, span: int, reference: int) -> tuple[float, float]:
     """Means of the newest `span` readings and of the `reference` before them, as distances from the newest."""
-    recent = earlier = 0.0
-    for i in range(span):
-        recent += past[i] - past[0]
-    for i in range(span, span + reference):
-        earlier += past[i] - past[0]
-    return recent / span, earlier / reference
+    return _mean(past, 0, span), _mean(past, span, span + reference)
 
 
 @kernel
@@ -90,9 +97,9 @@ def _set_limit(clock: Record, sensor: Record, unit: float, test: Record, k: int,
     if kind == LEVEL:
         rough = (sensor.roughness + noise_floor(sensor)) / unit**2
         rms = math.sqrt(max(test.square, min(young, 0.9) * min(sensor.noise, sensor.roughness) / unit**2))
-        freedom = (30 + 3 * test.blocks * BLOCK / span) / min(max(sensor.run_mean / 4, 1.0), 4.0)
+        freedom = (30 + 10 * test.blocks * BLOCK / span) / min(max(sensor.run_mean / 4, 1.0), 4.0)
         # A sensor that wanders has shown less of itself than the number of its readings suggests.
-        doubt = min(max(test.square / rough, 1.0), 1000.0) ** (0.04 + 0.08 * young)
+        doubt = min(max(test.square / rough, 1.0), 1000.0) ** (0.05 + 0.1 * young)
     else:
         square = test.square * (2 if kind in (SPREAD, CALM) else 1)
         rms = math.sqrt(max((square * test.blocks + 6) / (test.blocks + 6), 1.0))
@@ -100,7 +107,7 @@ def _set_limit(clock: Record, sensor: Record, unit: float, test: Record, k: int,
         wander = max(1 - (sensor.noise + noise_floor(sensor)) / (sensor.variance + 1e-300), 0.0)
         wander *= min(max(1 - sensor.gain, 0.0), 1.0)
         doubt = 1 + wander * young / 2 if kind in (MEAN, RHYTHM) and k < _FIRST_RELATED else 1.0
-    doubt *= 1 + 15 * min(max(sensor.wildness - 0.003, 0.0), 0.03) * math.sqrt(young)
+    doubt *= 1 + 10 * min(max(sensor.wildness - 0.003, 0.0), 0.03) * math.sqrt(young)
     if is_held(sensor):
         doubt *= 1 + young / 2
     # Peaks of normal noise have a spread under 0.6 rms and a tail lighter than Gumbel's; wilder ones a heavier tail.
@@ -149,7 +156,7 @@ def _test_sensor(
         floor, moved_on, counts = 0.0, False, True
         if kind == LEVEL:
             full = min(4 * span, PAST - 32)
-            reference = min(full, sensor.age - span)
+            reference = min(full, (sensor.age - span) // 4 * 4)
             if reference < 8:
                 continue
             recent, earlier = level_contrast(sensor.past, span, reference)

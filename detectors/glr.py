@@ -1,6 +1,6 @@
 """The Bartlett-corrected likelihood ratio for a change in mean or covariance, on a few projections of the sensors.
 
-Equation numbers are those of the thesis on projection-based change detection that docs/detectors.md cites.
+Equation numbers are those of the thesis on mixture and projection procedures for multi-stream change detection.
 """
 
 import math
