@@ -37,7 +37,10 @@ def describe(clock: Record, sensors: Array, names: Sequence[str], settings: Sett
     innovations = np.where(stored == NO_INNOVATION, np.nan, stored / STEPS_PER_SIGMA)
     score, limit, split = float(clock["score"]), float(clock["limit"] * (1 + clock["caution"])), None
     if clock["verdict"]:
-        suspects = np.eye(1, len(sensors), int(clock["culprit"]))[0]
+        # A logger that hangs freezes many sensors at once, and one switch moves many flags.
+        alike = [_looks_frozen(s) and not s["frozen"] if clock["verdict"] == FROZE else s["away"] > 1 for s in sensors]
+        suspects = np.array(alike, float)
+        suspects[clock["culprit"]] = 1.001
         score, limit, split = _stuck(clock, sensors, values[:, clock["culprit"]])
 
     least = np.array(for_sensors(settings.min_change, names[: len(sensors)]))

@@ -18,9 +18,10 @@ import numpy as np
 from detectors import relations
 from detectors.base import Detector
 from detectors.compiled import Array, Record, kernel, record
-from detectors.conditioning import condition, noise_floor
+from detectors.conditioning import condition
 from detectors.decision import decide
 from detectors.gauge import GAUGE_FIELDS, gumbel_limit, interrupt, observe, peak_spread, reconsider, student_limit
+from detectors.innovation import OUTLIER, noise_floor
 from detectors.records import BLOCK, HOLD_OFF, PAST, REVIEW, SETTLE
 from detectors.relations import relate
 from detectors.stuck import CONFIRM, is_held
@@ -59,6 +60,17 @@ def level_contrast(past: Array, span: int, reference: int) -> tuple[float, float
 
 
 @kernel
+def _level_size(sensor: Record, unit: float, span: int, reference: int) -> tuple[float, float, bool]:
+    """The contrast, the size of one count, and whether the sensor has moved on since its last alarm."""
+    recent, earlier = level_contrast(sensor.past, span, reference)
+    scale = math.sqrt(span * reference / (span + reference)) / unit
+    # A sensor that flickers between counts resolves less than one.
+    count = sensor.grain * (1.2 if sensor.grain > 0.9 * sensor.move else 0.7) + 1e-13 * abs(sensor.clean)
+    first_move = abs(sensor.past[0] + earlier - sensor.level_before)
+    return abs(recent - earlier) * scale, count * scale, abs(recent - earlier) > first_move / 2
+
+
+@kernel
 def running_size(test: Record, kind: int, span: int, x: float, previous: float, slack: float) -> float:
     """Advance an exponential average with a standardised value, and return its size in standard deviations."""
     clipped = min(max(x, -_CLIP), _CLIP)
@@ -82,7 +94,7 @@ def running_size(test: Record, kind: int, span: int, x: float, previous: float, 
 @kernel
 def _lasting_miss(test: Record, track: Record, surprise: float) -> float:
     """The smallest of the current run of large prediction errors to one side."""
-    if abs(surprise) > 5 and abs(track.innovation) > 5 and surprise * track.innovation > 0:
+    if abs(surprise) > OUTLIER and abs(track.innovation) > OUTLIER and surprise * track.innovation > 0:
         track.misses, test.average = min(track.misses + 1, 2 * CONFIRM), min(test.average, abs(surprise))
     else:
         track.misses, test.average = 1, min(abs(surprise), 50.0)
@@ -159,14 +171,8 @@ def _test_sensor(
             reference = min(full, (sensor.age - span) // 4 * 4)
             if reference < 8:
                 continue
-            recent, earlier = level_contrast(sensor.past, span, reference)
-            scale = math.sqrt(span * reference / (span + reference)) / track.unit
-            size, learns = abs(recent - earlier) * scale, reference == full
-            floor = (
-                sensor.grain * (1.2 if sensor.grain > 0.9 * sensor.move else 0.7) + 1e-13 * abs(sensor.clean)
-            ) * scale
-            first_move = abs(sensor.past[0] + earlier - sensor.level_before)
-            moved_on = abs(recent - earlier) > first_move / 2 and not clock.follow_up
+            size, floor, moved_on = _level_size(sensor, track.unit, span, reference)
+            learns = reference == full
         elif kind == STEP:
             if math.isnan(sensor.surprise) or sensor.age <= HOLD_OFF or sensor.blocks < 2:
                 continue
@@ -178,17 +184,21 @@ def _test_sensor(
         else:
             own = k < _FIRST_RELATED
             x = sensor.surprise if own else relation.residual
-            if math.isnan(x) or sensor.age < SETTLE + 6 or sensor.blocks < (6 if kind == CALM else 2):
+            fitted = sensor.blocks >= (6 if kind == CALM else 2 if own else 5) and sensor.age >= SETTLE + 6
+            if math.isnan(x) or math.isnan(sensor.innovation) or not fitted:
                 continue
             previous = float(track.innovation if own else track.residual)
+            if own and kind == SPREAD and track.misses >= CONFIRM:
+                previous = x  # The prediction overshoots once after a step, which is still the same surprise.
             size = running_size(test, kind, span, x, previous, sensor.slack if own else 0.0)
             learns = sensor.age > HOLD_OFF
+            # Where the other sensors explain no more than its own past, they only add chances of a false alarm.
             counts = own or relation.noise < 0.9 * sensor.noise
 
         if sensor.ready and test.blocks:
             ratio = size / max(test.limit, floor)
             # A test that is still above its limit after the hold-off is telling of the change already reported.
-            if test.muted and sensor.age >= REVIEW and (ratio < 1 or moved_on):
+            if test.muted and sensor.age >= REVIEW and (ratio < 1 or (moved_on and not clock.follow_up)):
                 test.muted = 0
             if counts and not test.muted:
                 best = max(best, ratio)

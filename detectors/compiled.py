@@ -24,8 +24,8 @@ def record(**fields: Any) -> np.dtype:
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile a function that allocates nothing. Without reference counts, passing arrays around is free."""
-    return _compile(function, _nrt=False, no_cfunc_wrapper=True)
+    """Compile a function that allocates nothing. Inlined and without reference counts, calling it is free."""
+    return _compile(function, _nrt=False, forceinline=True, no_cfunc_wrapper=True)
 
 
 def allocating_kernel(function: _Function) -> _Function:

@@ -9,26 +9,12 @@ import math
 import numpy as np
 
 from detectors.compiled import Array, Record, kernel
-from detectors.prediction import learn, predict, remember
-from detectors.records import (
-    BLOCK,
-    FROZE,
-    HISTORY,
-    HOLD_OFF,
-    JUMPED,
-    NO_INNOVATION,
-    ORDER,
-    PAST,
-    REVIEW,
-    STEPS_PER_SIGMA,
-)
+from detectors.innovation import compare
+from detectors.prediction import predict, remember
+from detectors.records import FROZE, HISTORY, JUMPED, NO_INNOVATION, ORDER, STEPS_PER_SIGMA
 from detectors.stuck import CONFIRM, FLAT, LIVE, far, grain, longest_run, note_move
 
 _LARGEST = 1e100  # keeps every square finite
-_OUTLIER = 5.0
-_CLIP = 3.0
-_WIDE_CLIP = 8.0
-_MEMORY = 256
 _LONGEST_FILL = 4
 
 
@@ -81,8 +67,9 @@ def _take(sensor: Record, value: float, clock: Record, evidence: float, work: Ar
         sensor.frozen = sensor.age = 0
         note_move(sensor, value, evidence)
     elif sensor.run >= FLAT and abs(value - sensor.last) > far(sensor, value):
-        sensor.away += 1
-        if sensor.away < CONFIRM:
+        sensor.away = min(sensor.away + 1, HISTORY - 1)
+        after_last_alarm = clock.row - sensor.away * sensor.pace > clock.restarted_at + CONFIRM
+        if sensor.away < CONFIRM or (after_last_alarm and not listening and sensor.readings > clock.burn_in):
             return 0
         if sensor.readings > clock.burn_in:
             if listening:
@@ -98,7 +85,7 @@ def _take(sensor: Record, value: float, clock: Record, evidence: float, work: Ar
     if sensor.moves:
         sensor.grain = grain(sensor)
         _bridge(sensor, value, skipped)
-        _compare(sensor, value, skipped, clock, work)
+        compare(sensor, value, skipped, clock, work)
         if not sensor.ready and sensor.learned >= min(clock.burn_in, 300) * (0.7 if clock.row <= clock.burn_in else 1):
             sensor.ready = 1
             if clock.row > clock.burn_in and clock.conditioning:
@@ -119,106 +106,6 @@ def _bridge(sensor: Record, value: float, skipped: int) -> None:
         could_have_drifted = (value - sensor.level) ** 2 < (sensor.variance + sensor.grain**2) * (36 + skipped)
         if skipped > ORDER and could_have_drifted:
             sensor.age = 0
-
-
-@kernel
-def noise_floor(sensor: Record) -> float:
-    """The variance below which a quantised or noiseless sensor says nothing."""
-    return 0.25 * sensor.grain**2 + 1e-5 * sensor.variance + (1e-14 * sensor.past[0]) ** 2 + 1e-200
-
-
-@kernel
-def _compare(sensor: Record, value: float, skipped: int, clock: Record, work: Array) -> None:
-    """Set `clean` and `innovation`, then learn from the reading."""
-    floor = noise_floor(sensor)
-    if sensor.blind:
-        expected, scale = sensor.past[0], math.sqrt(sensor.variance + sensor.noise + floor)
-    else:
-        expected, scale = predict(sensor, 0), math.sqrt((sensor.noise + floor) * (1 + skipped))
-    if sensor.learned < ORDER:
-        scale = max(scale, 2 * sensor.move)
-    surprise = (value - expected) / scale
-
-    # An outlier is replaced by its prediction until enough of them in a row show that it is no spike.
-    outlier = abs(surprise) > _OUTLIER and sensor.learned > 0
-    sensor.strikes = min(sensor.strikes + 1, CONFIRM + 2.0) if outlier else max(sensor.strikes - 0.5, 0.0)
-    sensor.withheld = withheld = outlier and sensor.strikes < CONFIRM
-    if sensor.age == 0:
-        if withheld:
-            return
-        sensor.returned = 0
-        sensor.level_before, sensor.variance_before = sensor.level, sensor.variance + floor
-        sensor.noise_before, sensor.noise_count = sensor.noise + floor, 4
-    sensor.clean = expected if withheld else value
-    sensor.tamed = sensor.clean
-    if not outlier and abs(surprise) > _CLIP and sensor.learned > 0:
-        sensor.tamed = expected + math.copysign(_CLIP * scale, surprise)
-    if sensor.age > 0:
-        count = max(sensor.age - 8, 1) if sensor.learned > sensor.age else sensor.age
-        sensor.roughness += ((sensor.clean - sensor.past[0]) ** 2 / 2 - sensor.roughness) / min(count, _MEMORY)
-    else:
-        sensor.roughness_before = sensor.roughness + floor
-    remember(sensor, sensor.clean)
-    sensor.learned += 1
-    sensor.age += 1
-    sensor.unbroken += 1
-
-    if sensor.blind:
-        sensor.blind -= 1
-    elif not (withheld and sensor.run > 1):
-        clip = _WIDE_CLIP if sensor.strikes >= CONFIRM else _CLIP
-        sensor.innovation = min(max(surprise, -clip), clip)
-        sensor.surprise = min(max(surprise, -1e6), 1e6)
-        if sensor.age > HOLD_OFF and sensor.strikes <= 1:
-            sensor.wildness += ((abs(surprise) > 3.5) - sensor.wildness) / min(sensor.learned - HOLD_OFF, 2048)
-        sensor.slack = floor / (sensor.noise + floor)
-        counted, earlier = sensor.innovation, sensor.innovations[(clock.row - BLOCK) % HISTORY]
-        if sensor.age < HOLD_OFF and not withheld:
-            counted = surprise  # The noise of a new regime may be any multiple of the old.
-        elif sensor.noise_count > 3 * BLOCK and earlier != NO_INNOVATION:
-            counted = earlier / STEPS_PER_SIGMA
-        sensor.noise_count = min(sensor.noise_count + 1, _MEMORY)
-        sensor.noise += (counted**2 * (sensor.noise + floor) - sensor.noise) / sensor.noise_count
-
-    _follow_level(sensor, expected)
-    if sensor.learned == ORDER:
-        sensor.noise = sensor.variance
-    if sensor.age == REVIEW:
-        ratio = (sensor.noise + floor) / sensor.noise_before
-        usual_range = (4 if sensor.gain < 0.1 else 1.5) * sensor.variance_before
-        sensor.returned = ratio < 3 and (sensor.level - sensor.level_before) ** 2 < usual_range
-    if sensor.age >= PAST and (sensor.age - PAST) % BLOCK == 0:
-        learn(sensor, work)
-        if sensor.readings <= clock.burn_in + PAST and _began_badly(sensor):
-            sensor.learned = sensor.blocks = sensor.age = sensor.ready = sensor.moves = 0
-            sensor.noise = sensor.variance = sensor.roughness = sensor.energy = 0.0
-            for i in range(ORDER):
-                sensor.weights[i] = 0
-
-
-@kernel
-def _began_badly(sensor: Record) -> bool:
-    """Whether a start-up transient or a wild first reading has made the sensor seem far noisier than it now is."""
-    square = roughness = 0.0
-    for i in range(1, PAST):
-        square += (sensor.past[i] - sensor.past[0]) ** 2 / PAST
-        roughness += (sensor.past[i] - sensor.past[i - 1]) ** 2 / (2 * PAST)
-    return sensor.run_mean < 4 and 0 < 50 * square < sensor.variance and 4 * roughness < sensor.roughness
-
-
-@kernel
-def _follow_level(sensor: Record, expected: float) -> None:
-    deviation = sensor.clean - sensor.level
-    if sensor.age > _MEMORY:
-        sensor.level += (sensor.past[ORDER] - sensor.level) / _MEMORY
-    elif sensor.age <= ORDER or sensor.gain < 0.2 or sensor.blind:
-        sensor.level += deviation / sensor.age
-    else:
-        # The mean of a few rows wobbles with every cycle; the mean of the prediction errors does not.
-        sensor.level += (sensor.clean - expected) / (sensor.gain * (sensor.age - ORDER + 4))
-    if sensor.age > ORDER or 1 < sensor.learned <= ORDER:
-        count = min(sensor.learned, _MEMORY, max(sensor.age - ORDER + 8, 8))
-        sensor.variance += (deviation**2 - sensor.variance) / count
 
 
 @kernel

@@ -201,6 +201,22 @@ def test_a_live_sensor_that_freezes_alarms_once(name, value):
     assert only_change(run(name, rows), 2).kind == "frozen"
 
 
+def test_a_logger_that_hangs_is_one_alarm(name):
+    rows = noise()
+    rows[AT:] = rows[AT]
+    (change,) = detectors.create(name).update(rows)
+    assert (change.kind, change.change_index, len(change.sensors)) == ("frozen", AT, 4)
+
+
+def test_a_jump_during_the_hold_off_is_reported_after_it(name):
+    rows = noise()
+    rows[:, 1:3] = 20.0
+    rows[AT:, 1] = rows[AT + 30 :, 2] = 50.0
+    first, second = run(name, rows)
+    only_change([first], 1)
+    only_change([second], 2, at=AT + 30)
+
+
 @pytest.mark.parametrize("step", [-6, 6, -1e5, 1e5])
 def test_steps_up_and_down_alike(name, step):
     rows = noise() + 100
