@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint chaos bench install
+.PHONY: demo test lint chaos bench accuracy install
 
 demo: .venv/.runtime
 	@$(BIN)/shiftwatch demo
@@ -14,6 +14,9 @@ chaos: .venv/.dev
 
 bench: .venv-bench/.ready
 	.venv-bench/bin/python -m benchmarks.speed $(ARGS)
+
+accuracy: .venv-bench/.ready
+	.venv-bench/bin/python -m benchmarks.accuracy $(ARGS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

@@ -1,7 +1,7 @@
 """Scores for alarms against known changes. Times may be rows or seconds, as long as all are in one unit."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -40,26 +40,26 @@ class Score:
         return median(self.delays) if self.delays else None
 
 
-def match(changes: Iterable[float], alarms: Iterable[float], within: float) -> list[tuple[float, float]]:
-    """Pairs (change, alarm): each change, in order, takes the first free alarm from 0 to `within` after it.
+def match(changes: Sequence[float], alarms: Sequence[float], within: float) -> list[tuple[int, int]]:
+    """Pairs of indices (change, alarm): each change, in time order, takes the first free alarm 0 to `within` after it.
 
     >>> match([100, 110], [90, 115, 400], within=30)
-    [(100, 115)]
+    [(0, 1)]
     """
     if not within >= 0:
         raise ValueError(f"within must be 0 or more, not {within!r}")
-    pairs, waiting = [], sorted(alarms, reverse=True)
-    for change in sorted(changes):
-        while waiting and waiting[-1] < change:
+    pairs, waiting = [], sorted(range(len(alarms)), key=alarms.__getitem__)[::-1]
+    for i in sorted(range(len(changes)), key=changes.__getitem__):
+        while waiting and alarms[waiting[-1]] < changes[i]:
             waiting.pop()
-        if waiting and waiting[-1] <= change + within:
-            pairs.append((change, waiting.pop()))
+        if waiting and alarms[waiting[-1]] <= changes[i] + within:
+            pairs.append((i, waiting.pop()))
     return pairs
 
 
 def score(changes: Sequence[float], alarms: Sequence[float], within: float) -> Score:
     """Score one stream by one-to-one matching. Add scores to pool streams."""
-    return Score(len(changes), len(alarms), tuple(alarm - change for change, alarm in match(changes, alarms, within)))
+    return Score(len(changes), len(alarms), tuple(alarms[j] - changes[i] for i, j in match(changes, alarms, within)))
 
 
 def nab_points(changes: Sequence[float], alarms: Sequence[float], within: float) -> float:

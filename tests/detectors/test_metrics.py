@@ -4,9 +4,9 @@ from detectors.metrics import Score, match, nab_points, score
 
 
 def test_one_alarm_finds_one_change_and_one_change_takes_one_alarm():
-    assert match([10, 12], [15], within=10) == [(10, 15)]
-    assert match([10], [16, 11], within=10) == [(10, 11)]
-    assert match([10, 50], [9, 20, 61], within=10) == [(10, 20)]
+    assert match([10, 12], [15], within=10) == [(0, 0)]
+    assert match([10], [16, 11], within=10) == [(0, 1)]
+    assert match([10, 50], [9, 20, 61], within=10) == [(0, 1)]
 
 
 def test_scores_pool_over_streams():

@@ -1,25 +1,14 @@
 """The figures of one set of alarms, pooled over the assets."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from statistics import fmean
 from typing import Any
 
 from detectors.covering import covering
+from detectors.metrics import Score, match
 from worker.evaluation.axis import Axis
 from worker.evaluation.found import Found
-
-
-def match(changes: Sequence[int], alarms: Sequence[int], within: float) -> list[tuple[int, int]]:
-    """Pairs of indices: each change takes the first free alarm from 0 to `within` after it. Both are sorted."""
-    pairs, free = [], 0
-    for number, change in enumerate(changes):
-        while free < len(alarms) and alarms[free] < change:
-            free += 1
-        if free < len(alarms) and alarms[free] <= change + within:
-            pairs.append((number, free))
-            free += 1
-    return pairs
 
 
 class Scorer:
@@ -47,16 +36,17 @@ class Scorer:
             delay_rows += [raised_rows[j] - known_rows[i] for i, j in pairs]
             delay_seconds += [(raised[j] - known[i]) / 1e6 for i, j in pairs if axis.timed]
             covered += rows * covering(known_rows, axis.rows([one.change for one in by_key[key]]), rows)
-        changes, alarms, hits = sum(map(len, self._known.values())), sum(map(len, by_key.values())), len(delay_rows)
+        total = Score(sum(map(len, self._known.values())), sum(map(len, by_key.values())), tuple(delay_rows))
+        changes, alarms, hits = total.changes, total.alarms, total.found
         days = sum(axis.days for axis in self._axes.values())
         return {
             "changes": changes,
             "alarms": alarms,
             "found": hits,
             "false_alarms": alarms - hits,
-            "precision": hits / alarms if alarms else None,
-            "recall": hits / changes if changes else None,
-            "f1": 2 * hits / (alarms + changes) if alarms + changes else None,
+            "precision": total.precision if alarms else None,
+            "recall": total.recall if changes else None,
+            "f1": total.f1 if alarms + changes else None,
             "covering": covered / sum(len(axis.positions) for axis in self._axes.values()),
             "delay_samples": fmean(delay_rows) if delay_rows else None,
             "delay_seconds": fmean(delay_seconds) if delay_seconds else None,
