@@ -35,8 +35,15 @@ _REGISTRY = {
     "auto": _Entry("auto", "Auto", has_paper=False),
     "pca-glr": _Entry("glr", "PcaGlr", projects=True),
     "random-glr": _Entry("glr", "RandomGlr", projects=True),
+    "mixture-glr": _Entry("mixture", "MixtureGlr"),
     "mssa": _Entry("mssa", "Mssa"),
+    "mssa-mw": _Entry("mssa_mw", "MovingMssa"),
+    "ssa": _Entry("ssa", "Ssa"),
     "cpdmd": _Entry("cpdmd", "Cpdmd"),
+    "cusum": _Entry("charts", "Cusum"),
+    "ewma": _Entry("charts", "Ewma"),
+    "student": _Entry("charts", "Student"),
+    "rank": _Entry("charts", "Rank"),
 }
 NAMES = tuple(_REGISTRY)
 DEFAULT = "auto"

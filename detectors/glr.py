@@ -15,8 +15,7 @@ from detectors.conditioning import condition, dither
 from detectors.decision import decide
 from detectors.gauge import GAUGE, calibrate, discard
 from detectors.records import ORDER
-from detectors.stuck import is_held
-from detectors.windows import last_rows, note_row
+from detectors.windows import dithered, last_rows, note_row
 
 _PRESENCE = record(absent=np.int64, present=np.int64, used=np.int8)
 _MODEL = record(
@@ -31,7 +30,6 @@ _REFERENCE = 60  # rows that start the statistic after those that chose the proj
 _STRIDE = 4
 _SHORTEST = 8
 _LARGEST_EXCESS = 20.0  # of a whitened row's squared length over its mean, so that no single row is an alarm
-_DITHER = 0.03  # variance that every innovation gets, so that no relation is tighter than its filters
 _REJOIN = 100  # rows that a sensor must have been back before it is projected again
 
 
@@ -123,9 +121,42 @@ def _statistic(clock: Record, model: Record, recent: Array, sums: Array, expecte
 
 
 @kernel
+def _level_statistic(clock: Record, model: Record, recent: Array, sums: Array) -> float:
+    """The largest (t−k)/2·ȳᵀΣ⁻¹ȳ of (3.17). The thesis knows mean and covariance; here the t rows estimate both."""
+    m, t, size = model.components, model.count, len(recent)
+    if t <= m + 1:
+        return 0.0
+    tail, solved, factor = sums[1, -1], sums[1, 0], sums[2]
+    _log_det(sums[0], t, m, _ridge(clock), factor)
+    for a in range(m):
+        tail[a] = 0.0
+    best, slot, candidate = 0.0, (t - 1) % size, _STRIDE if clock.conditioning else 1
+    for n in range(1, min(size, t - (ORDER if clock.conditioning else 0))):
+        for a in range(m):
+            tail[a] += recent[slot, a]
+        slot = slot - 1 if slot else size - 1
+        if n == candidate:
+            square = 0.0
+            for a in range(m):
+                solved[a] = tail[a] - n * sums[0, -1, a] / t
+                for b in range(a):
+                    solved[a] -= factor[a, b] * solved[b]
+                square += solved[a] ** 2 / factor[a, a]
+            best = max(best, square * t / (2 * n * (t - n)))
+            candidate += _STRIDE * max(n // (2 * _STRIDE), 1) if clock.conditioning else 1
+    return best
+
+
+@kernel
 def nominal_threshold(m: int, evidence: float) -> float:
-    """The χ² value with M(M+3)/2 degrees of freedom that is exceeded with a chance of exp(−evidence)."""
-    half = m * (m + 3) / 4
+    """The threshold of (3.35), whose statistic has M(M+3)/2 degrees of freedom, for one candidate."""
+    return chi_square_limit(m * (m + 3) / 2, evidence)
+
+
+@kernel
+def chi_square_limit(freedom: float, evidence: float) -> float:
+    """The χ² value that is exceeded with a chance of exp(−evidence)."""
+    half = freedom / 2
     x = half + evidence
     for _ in range(12):
         x = evidence + half * math.log(x) - math.lgamma(half) - math.log(max(x - half + 1, 1.0))
@@ -146,12 +177,10 @@ def _note_innovations(clock: Record, sensors: Array, model: Record, presence: Ar
     row = inputs[model.written % len(inputs)]
     for j in range(len(sensors)):
         sensor, seen = sensors[j], presence[j]
-        row[j] = dither(clock, j)
-        seen.absent += 1
         if math.isfinite(sensor.innovation):
-            repeats = 3.0 if is_held(sensor) else sensor.grain / sensor.move
-            row[j] = (sensor.innovation + math.sqrt(sensor.slack + repeats + _DITHER) * row[j]) / math.sqrt(1 + repeats)
-            seen.absent = 0
+            row[j], seen.absent = dithered(clock, sensor, j), 0
+        else:
+            row[j], seen.absent = dither(clock, j), seen.absent + 1
         gone = seen.absent > 5 * sensor.pace or sensor.learned == 0
         seen.present = 0 if gone else seen.present + 1
         if gone if seen.used else seen.present >= _REJOIN and sensor.ready and clock.row > clock.burn_in:
@@ -162,14 +191,18 @@ def _note_innovations(clock: Record, sensors: Array, model: Record, presence: Ar
 @kernel
 def _watch(
     rows: Array, start: int, ratios: Array, clocks: Array, sensors: Array, work: Array, models: Array, presence: Array,
-    inputs: Array, projection: Array, recent: Array, sums: Array, gauges: Array, expected: Array,
+    inputs: Array, projection: Array, recent: Array, sums: Array, gauges: Array, expected: Array, level_only: Array,
 ) -> int:  # fmt: skip
     clock, model = clocks[0], models[0]
     if model.log_interval != clock.log_interval and model.components:
         # Every candidate is another chance of a false alarm, and conditioning tries fewer. For the paper's
         # candidates, this allowance gives the thresholds of the thesis's Table 5.1.
-        chances = -1.5 if clock.conditioning else 1.75 * math.sqrt(model.components)
-        model.nominal = nominal_threshold(model.components, clock.log_interval + chances)
+        if level_only[0]:
+            chances = -1.0 if clock.conditioning else 1.7
+            model.nominal = chi_square_limit(float(model.components), clock.log_interval + chances) / 2
+        else:
+            chances = -1.5 if clock.conditioning else 1.75 * math.sqrt(model.components)
+            model.nominal = nominal_threshold(model.components, clock.log_interval + chances)
         model.log_interval = clock.log_interval
     for i in range(start, len(rows)):
         condition(rows[i], clock, sensors, work)
@@ -180,7 +213,10 @@ def _watch(
             if model.components:
                 _push(inputs[(model.written - 1) % len(inputs)], clock, model, projection, recent, sums)
                 if not clock.conditioning or model.count % _STRIDE == 0:
-                    clock.score = _statistic(clock, model, recent, sums, expected)
+                    if level_only[0]:
+                        clock.score = _level_statistic(clock, model, recent, sums)
+                    else:
+                        clock.score = _statistic(clock, model, recent, sums, expected)
         if model.components and clock.conditioning:
             calibrate(clock, sensors, gauges[0], model.nominal, 0.0)
         elif model.components:
@@ -218,7 +254,7 @@ class _ProjectionGlr(Detector):
     def _scratch(self) -> tuple[Array, ...]:
         self._expected = np.zeros(self.settings.window + 1)
         self._tabulate()
-        return (self._expected,)
+        return self._expected, np.array([self.settings.level_only])
 
     def _tabulate(self) -> None:
         if m := int(self._arrays["model"]["components"][0]):

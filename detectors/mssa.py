@@ -143,21 +143,26 @@ class Mssa(Detector):
         return (np.zeros(self._lag),)
 
     def _fit(self) -> None:
-        arrays, model, row = self._arrays, self._arrays["model"][0], int(self._clock["row"])
-        rows = last_rows(arrays["inputs"], row, min(row, self.settings.burn_in))
+        row = int(self._clock["row"])
+        self._learn(last_rows(self._arrays["inputs"], row, min(row, self.settings.burn_in)), np.ones(self._width, bool))
+
+    def _learn(self, rows: Array, chosen: Array) -> None:
+        """Fit the subspace to the `chosen` sensors of these rows."""
+        arrays, model = self._arrays, self._arrays["model"][0]
         centre, spread = rows.mean(axis=0), (rows - rows[0]).std(axis=0)
-        reporting = self._sensors["readings"] > 0
+        reporting = chosen & (self._sensors["readings"] > 0)
         arrays["standard"][:] = centre, reporting / np.where(spread > 0, spread, 1)
         blocks = page_matrix((rows - centre) * arrays["standard"][1], self._lag)
         if self.settings.conditioning:
             singular, basis = spectrum(np.einsum("mln,mkn->lk", blocks, blocks))
             # The authors' 95% rule counts noise as signal, and leaves almost nothing outside the subspace.
-            columns = len(blocks) * max(int((spread > 0).sum()), 1)
+            columns = len(blocks) * max(int((spread[chosen] > 0).sum()), 1)
             noise_edge = 1.05 * np.median(singular[:columns]) * (1 + math.sqrt(min(self._lag / columns, 1)))
             rank = min(int((singular > noise_edge + 1e-6 * singular[0]).sum()), self._lag // 2)
             # The usual distances carry over to the new subspace, so that the detector never stops listening.
             lagged = sliding_window_view(rows - centre, self._lag, axis=0)[:: self._lag // 4]
-            arrays["usual"]["error"] = (np.einsum("tnl,al->tna", lagged, basis[rank:]) ** 2).mean(axis=(0, 2))
+            errors = (np.einsum("tnl,al->tna", lagged, basis[rank:]) ** 2).mean(axis=(0, 2))
+            arrays["usual"]["error"][chosen] = errors[chosen]
             arrays["usual"]["count"] = np.minimum(arrays["usual"]["count"], 100)
         else:
             basis, rank, model["drift"], model["limit"] = paper_constants(blocks)

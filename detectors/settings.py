@@ -29,8 +29,8 @@ class Settings:
     threshold: float | None = field(
         default=None,
         metadata=_about(
-            "A fixed threshold in place of the budget: b for the GLR detectors, h for mssa, "
-            "L for cpdmd, standard deviations for auto.",
+            "A fixed threshold in place of the budget: b for the GLR detectors, h for mssa and mssa-mw, H for ssa, "
+            "L for cpdmd, standard deviations for auto, cusum (h), ewma (L), student and rank.",
             keeps_state=True,
         ),
     )
@@ -38,9 +38,30 @@ class Settings:
         default=True, metadata=_about("false runs the paper's algorithm on the values as they are.")
     )
     components: int = field(
-        default=5, metadata=_about("Projections that the GLR detectors watch (M), at most one per sensor.")
+        default=5,
+        metadata=_about(
+            "Projections that pca-glr and random-glr watch (M), at most one per sensor. "
+            "Without conditioning, also the shapes that ssa learns (l)."
+        ),
     )
-    window: int = field(default=200, metadata=_about("Samples that the GLR detectors search back for a change (w)."))
+    window: int = field(
+        default=200, metadata=_about("Samples that the GLR detectors, student and rank search back for a change (w).")
+    )
+    level_only: bool = field(
+        default=False,
+        metadata=_about("true makes the GLR detectors look for a new level only, which finds small steps sooner."),
+    )
+    affected_share: float = field(
+        default=0.1,
+        metadata=_about("Share of the sensors that you expect one fault to move, up to 1, for mixture-glr (p0)."),
+    )
+    typical_step: float = field(
+        default=1.0, metadata=_about("Step that cusum finds soonest, in standard deviations of the noise (2k).")
+    )
+    smoothing: float = field(
+        default=0.1,
+        metadata=_about("Weight of the newest reading in ewma, up to 1 (λ). Less finds smaller steps, and later."),
+    )
     seed: int = field(default=0, metadata=_about("Seed of the random projection and of the dither."))
     min_change: dict[str, float] = field(
         default_factory=dict,
@@ -59,8 +80,12 @@ class Settings:
         _require_whole("components", self.components, 1, 100)
         _require_whole("window", self.window, 10, 100_000)
         _require_whole("seed", self.seed, 0, 2**32 - 1)
-        if not isinstance(self.conditioning, bool):
-            raise ValueError(f"conditioning must be true or false, not {self.conditioning!r}")
+        _require_between("affected_share", self.affected_share, 0.001, 1)
+        _require_between("typical_step", self.typical_step, 0.1, 4)
+        _require_between("smoothing", self.smoothing, 0.01, 1)
+        for name in ("conditioning", "level_only"):
+            if not isinstance(getattr(self, name), bool):
+                raise ValueError(f"{name} must be true or false, not {getattr(self, name)!r}")
         if self.threshold is not None:
             _require_positive("threshold", self.threshold)
         self._check_interval()
@@ -93,6 +118,11 @@ class Settings:
 def _require_whole(name: str, value: Any, least: int, most: int) -> None:
     if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
         raise ValueError(f"{name} must be a whole number from {least:,} to {most:,}, not {value!r}")
+
+
+def _require_between(name: str, value: Any, least: float, most: float) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most:
+        raise ValueError(f"{name} must be a number from {least} to {most}, not {value!r}")
 
 
 def _require_positive(name: str, value: Any) -> None:

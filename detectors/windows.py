@@ -4,15 +4,19 @@ import math
 
 import numpy as np
 
-from detectors.compiled import Array, Record, kernel, record
+from detectors.compiled import Array, Record, allocating_kernel, kernel, record
+from detectors.conditioning import dither
 from detectors.prediction import predict
 from detectors.records import HISTORY
+from detectors.stuck import is_held
 
 USUAL = record(error=np.float64, count=np.float64, square=np.float64, square_count=np.float64)
 _MEMORY = 512
 _YOUNG = 24  # rows in which a new usual error is taken as it comes
 _STEADY = 0.4  # standard deviation of the ratio on white noise, at most
 _MOST = 100.0
+_SETTLED = 36  # readings of a new regime that give a first measure of its noise
+_DITHER = 0.03  # variance that every innovation gets, so that no relation is tighter than its filters
 
 
 @kernel
@@ -30,6 +34,13 @@ def note_row(clock: Record, sensors: Array, inputs: Array) -> None:
             for t in range(len(inputs)):
                 inputs[t, j] = value
         inputs[slot, j] = value
+
+
+@kernel
+def dithered(clock: Record, sensor: Record, j: int) -> float:
+    """Sensor j's innovation, with enough noise added that a quantised or held sensor looks like any other."""
+    repeats = 3.0 if is_held(sensor) else sensor.grain / sensor.move
+    return (sensor.innovation + math.sqrt(sensor.slack + repeats + _DITHER) * dither(clock, j)) / math.sqrt(1 + repeats)
 
 
 def last_rows(inputs: Array, row: int, count: int) -> Array:
@@ -62,3 +73,18 @@ def excess(sensor: Record, usual: Record, error: float, rows: int, negligible: f
     usual.square_count = min(usual.square_count + rows, 2 * _MEMORY)
     usual.square += ((min(over**2, 16 * swing) if sensor.ready else over**2) - usual.square) * rows / usual.square_count
     return over * _STEADY / math.sqrt(swing if sensor.ready else max(usual.square, swing))
+
+
+@kernel
+def is_predicted(sensor: Record) -> bool:
+    """Whether the sensor's autoregression, level and noise are known well enough for its innovations to be standard."""
+    return sensor.blocks >= 2 and sensor.age > _SETTLED
+
+
+@allocating_kernel
+def eigen(gram: Array) -> tuple[Array, Array]:
+    """Eigenvalues of X·Xᵀ, smallest first and none negative, and its eigenvectors as rows."""
+    squares, vectors = np.linalg.eigh(gram)
+    for a in range(len(squares)):
+        squares[a] = max(squares[a], 0.0)
+    return squares, vectors.T

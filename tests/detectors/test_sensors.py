@@ -230,6 +230,8 @@ def test_steps_up_and_down_alike(name, step):
 
 @pytest.mark.parametrize("factor", [10, 100])
 def test_more_noise_is_one_change_of_spread(name, factor):
+    if name == "rank":
+        pytest.skip("more noise about the same level leaves the mean rank where it was")
     rows = noise()
     rows[AT:, 2] *= factor
     change = only_change(run(name, rows), 2)

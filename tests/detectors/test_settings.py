@@ -23,6 +23,10 @@ from detectors.alarm import for_sensors
         ("auto", {"conditioning": False}, "choose another detector"),
         ("auto", {"min_change": 3}, "min_change must map"),
         ("auto", {"angles": {"course": -1}}, 'angles of "course"'),
+        ("mixture-glr", {"affected_share": 10}, "affected_share must be a number from 0.001 to 1"),
+        ("mixture-glr", {"level_only": 1}, "level_only must be true or false"),
+        ("cusum", {"typical_step": 0}, "typical_step must be a number from"),
+        ("ewma", {"smoothing": "0.2"}, "smoothing must be a number from"),
         ("pca-glr", {"components": 20, "window": 15}, "components=20 needs a window"),
     ],
 )

@@ -1,0 +1,51 @@
+"""The two SSA detectors whose base moves, against their literal twins."""
+
+import numpy as np
+import pytest
+
+import detectors
+from tests.detectors import method_twins as twins
+from tests.detectors.test_kernels import scores, signal
+
+
+def test_ssa_is_the_literal_normalised_distance_of_the_loudest_sensor():
+    rows = signal(160, 2)
+    expected = np.max([twins.ssa(x, 110, 3) for x in rows.T], axis=0)
+    assert scores("ssa", rows + 101_325, burn_in=110, components=3)[1:] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("width", [2, 5])
+def test_moving_mssa_is_a_literal_refit_at_every_row(width):
+    rows = signal(260, width)
+    rows[220:] += np.random.default_rng(2).normal(size=(40, width))
+    expected = twins.moving_mssa(rows, 115)
+    until = int(np.argmax(expected > 1)) + 1
+    assert (expected[:until] > 0).sum() >= 5
+    assert (expected[:until] == 0).sum() >= 50
+    assert scores("mssa-mw", rows, threshold=None, burn_in=115)[:until] == pytest.approx(expected[:until])
+
+
+@pytest.mark.parametrize("name", ["ssa", "mssa-mw"])
+def test_rounding_error_in_a_noiseless_cycle_is_no_alarm(name):
+    assert detectors.create(name, conditioning=False, burn_in=100).update(np.sin(np.arange(500) / 4)[:, None]) == []
+
+
+def drifting_rhythm():
+    rng = np.random.default_rng(0)
+    phase = 2 * np.pi * np.cumsum(np.linspace(1 / 20, 1 / 8, 5000))[:, None]
+    return np.sin(phase + 6 * rng.random(6)) + 0.1 * rng.normal(size=(5000, 6))
+
+
+def test_a_rhythm_that_drifts_alarms_the_fixed_base_more_than_the_moving_one():
+    fixed, moving = (
+        detectors.create(name, conditioning=False).update(drifting_rhythm()) for name in ("mssa", "mssa-mw")
+    )
+    assert 2 * len(moving) < len(fixed)
+
+
+@pytest.mark.parametrize(("name", "alarms"), [("mssa", 0), ("mssa-mw", 1), ("ssa", 1)])
+def test_a_moving_base_still_sees_a_step_after_the_rhythm_has_drifted(name, alarms):
+    rows = drifting_rhythm()
+    rows[4800:, 0] += 1
+    changes = detectors.create(name).update(rows)
+    assert [4800 <= change.alarm_index <= 4850 for change in changes] == [True] * alarms
