@@ -23,7 +23,6 @@ _TRACK = record(count=np.int64, origin=np.float64, last=np.float64, mean=np.floa
 # What the ring holds of each row k and sensor: the reading, and of rows 1 to k the mean, S² and k·log S².
 _READING, _MEAN, _VARIANCE, _FIT = range(4)
 _STRIDE = 4
-_SHORTEST = 8
 _SCALES = 64  # entries of the table of corrections per unit of scale
 
 
@@ -84,11 +83,7 @@ def _statistic(
     now, least = recent[slot], ORDER if clock.conditioning else 2
     for j in range(len(tracks)):
         tail[0, j] = tail[1, j] = 0.0
-    if clock.conditioning:
-        candidate = _STRIDE if design.level_only else _SHORTEST
-    else:
-        candidate = 1 if design.level_only else 2
-    best = 0.0
+    best, candidate = 0.0, (1 if design.level_only else 2) * (_STRIDE if clock.conditioning else 1)
     for n in range(1, min(size - design.level_only, t - least + 1)):
         for j in range(len(tracks)):
             x = recent[slot, _READING, j] - now[_READING, j]
@@ -141,7 +136,7 @@ def _watch(
         if pushed and (model.count % _STRIDE == 0 if clock.conditioning else clock.row > clock.listen_at):
             clock.score = _statistic(clock, design, model.count, tracks, recent, tail, corrections)
         clock.limit = clock.threshold or nominal
-        if clock.conditioning and (model.count > ORDER + _SHORTEST or clock.restarted_at):
+        if clock.conditioning and (model.count > ORDER + 2 * _STRIDE or clock.restarted_at):
             calibrate(clock, sensors, gauges[0], nominal, 0.0)
         if decide(clock, sensors, ratios, i):
             return i
@@ -176,9 +171,9 @@ def nominal_limits(share: float, width: int, level_only: bool, both_ways: bool) 
         0, width * (terms * chances).sum() + 12 * math.sqrt(width * (terms**2 * chances).sum()) + 70, 2048
     )
     part, cell = np.modf(terms / grid[1])
-    one = sum(np.bincount(cell.astype(int) + up, chances * (part if up else 1 - part), len(grid)) for up in (0, 1))
+    one = np.bincount(np.append(cell, cell + 1).astype(int), np.append(chances * (1 - part), chances * part))
     # Direct convolution keeps the digits of a far tail, which a Fourier transform loses.
-    total = np.ones(1)
+    total: Array = np.eye(1, len(grid))[0]
     for bit in f"{width:b}":
         total = np.convolve(total, total)[: len(grid)]
         total = np.convolve(total, one)[: len(grid)] if bit == "1" else total

@@ -131,7 +131,7 @@ def _watch(
         limit = nominal
         if clock.conditioning and begun:
             clock.score = max(best - 1, 0.0)  # The gauge's margins are shares of what lies above the usual.
-            calibrate(clock, sensors, gauges[0], nominal - 1, 0.1)
+            calibrate(clock, sensors, gauges[0], nominal - 1, 0.25)
             limit = clock.limit + 1
         clock.score, clock.limit = best, clock.threshold or limit
         if decide(clock, sensors, ratios, i):
