@@ -108,7 +108,9 @@ def _set_limit(clock: Record, sensor: Record, unit: float, test: Record, k: int,
     young = 16 / (test.blocks + 8)
     if kind == LEVEL:
         rough = (sensor.roughness + noise_floor(sensor)) / unit**2
-        rms = math.sqrt(max(test.square, min(young, 0.9) * min(sensor.noise, sensor.roughness) / unit**2))
+        # A few blocks can look quieter than independent noise by chance. A coarse sensor's rounding really cancels.
+        independent = min(young, 0.9) if sensor.run_mean > 1.2 else min(12 * young, 1.15)
+        rms = math.sqrt(max(test.square, independent * min(sensor.noise, sensor.roughness) / unit**2))
         freedom = (30 + 10 * test.blocks * BLOCK / span) / min(max(sensor.run_mean / 4, 1.0), 4.0)
         # A sensor that wanders has shown less of itself than the number of its readings suggests.
         doubt = min(max(test.square / rough, 1.0), 1000.0) ** (0.05 + 0.1 * young)
@@ -141,7 +143,7 @@ def _after_alarm(clock: Record, sensor: Record, track: Record, tests: Array, evi
     for k in range(_COUNT):
         reconsider(tests[k], sensor.returned != 0)
         if rescale and k < _FIRST_OWN:
-            tests[k].blocks = min(tests[k].blocks, 6)
+            tests[k].blocks = min(tests[k].blocks, 2)
         _set_limit(clock, sensor, track.unit, tests[k], k, evidence)
 
 

@@ -1,7 +1,7 @@
 """When a change began, in which sensors, and of what kind, from the rows before an alarm.
 
-Every split of the recent rows is scored for every sensor, in twice the log-likelihood ratio, on three views: the
-values, the innovations, and what a sensor's closest partner does not explain of its innovations.
+Every split of the recent rows is scored for every sensor, in twice the log-likelihood ratio, on four views: the
+values, the innovations, and what the sensors that usually move with it do not explain of each.
 """
 
 from dataclasses import dataclass
@@ -13,6 +13,7 @@ from detectors.compiled import Array
 
 _CHANCE = 10.0  # evidence that an unchanged sensor reaches at its best split
 _LEAST_BEFORE = 12
+_RELATED = 0.25  # share of a sensor's innovations that a partner must explain
 
 
 @dataclass(frozen=True)
@@ -68,8 +69,12 @@ def explain(values: Array, innovations: Array, suspects: Array, split: int | Non
     plain, surprises = _Sides(values), _Sides(innovations)
     level, direct = _value_evidence(values, plain)
     own = surprises.any_change(0.05)
-    relation = _Sides(_unexplained(innovations)).any_change(0.01)
-    evidence = np.maximum(np.maximum(direct, own) + 0.5 * np.minimum(direct, own), relation - _CHANCE / 2)
+    partners = _partners(innovations)
+    relation = _against_both([_Sides(_unexplained(innovations, partner)).any_change(0.01) for partner in partners])
+    apart = [_unexplained(values - plain.origin, partner) for partner in partners]
+    offset = _against_both([_value_evidence(rest, _Sides(rest))[0] for rest in apart])
+    evidence = np.maximum(direct, own) + 0.5 * np.minimum(direct, own)
+    evidence = np.maximum(evidence, np.maximum(relation - _CHANCE / 2, offset))
     evidence = suspects * (np.maximum(evidence - _CHANCE, 0) + 1e-3 * evidence + 1e-9 * plain.usable)
     if split is None:
         first = min(_LEAST_BEFORE, len(values) - 1)
@@ -78,9 +83,8 @@ def explain(values: Array, innovations: Array, suspects: Array, split: int | Non
     shift = np.abs(plain.mean1[split] - plain.mean0[split])
     spread0, spread1 = np.sqrt(plain.var0[split]), np.sqrt(plain.var1[split])
     rows_after = np.maximum(plain.n1[split], 1)
-    is_level = (level[split] > 0.5 * np.maximum(own[split], relation[split])) | (
-        shift > 1.2 * np.maximum(spread0, spread1)
-    )
+    is_level = level[split] > 0.5 * np.maximum(own[split], relation[split])
+    is_level |= (shift > 1.2 * np.maximum(spread0, spread1)) | (offset[split] > 1.5 * relation[split] + _CHANCE)
     jitter = np.sqrt(_Sides(np.diff(values[split:], axis=0, prepend=np.nan)).square / 2)
     is_level &= (jitter < 2.5 * spread0) | (shift > 2.5 * jitter)
     is_relation = relation[split] > 2 * own[split] + _CHANCE / 2
@@ -113,16 +117,36 @@ def _value_evidence(values: Array, sides: _Sides) -> tuple[Array, Array]:
     return level / correlation_time, sides.any_change(0.02 * sides.var + 1e-300) / correlation_time
 
 
-def _unexplained(innovations: Array) -> Array:
-    """Each sensor's innovations less their regression on the sensor that moved most like it in the older rows."""
-    filled = np.nan_to_num(innovations)
-    older = filled[: max(2 * len(filled) // 3, 1)]
+def _older(rows: Array) -> Array:
+    return rows[: max(2 * len(rows) // 3, 1)]
+
+
+def _partners(innovations: Array) -> Array:
+    """As (2, sensors), the two that moved most like each in the older rows. Its own number stands for none."""
+    older = np.nan_to_num(_older(innovations))
     products = np.einsum("ti,tj->ij", older, older)
     energy = products.diagonal() + 1e-9
-    np.fill_diagonal(products, 0)
-    partner = (products**2 / energy).argmax(axis=1)
-    slope = products[np.arange(len(partner)), partner] / energy[partner]
-    return innovations - slope * innovations[:, partner]
+    explained = products**2 / np.outer(energy, energy)
+    np.fill_diagonal(explained, _RELATED)
+    ranked = np.argsort(-explained, axis=1, kind="stable")[:, [0, min(1, len(energy) - 1)]].T
+    own = np.arange(len(energy))
+    second = np.where(explained[own, ranked[1]] > _RELATED, ranked[1], ranked[0])
+    return np.array([ranked[0], second])
+
+
+def _unexplained(rows: Array, partner: Array) -> Array:
+    """Each sensor less its regression, fitted on the older rows, on its partner."""
+    older = _older(rows)
+    both = np.isfinite(older) & np.isfinite(older[:, partner])
+    x, y = np.where(both, older[:, partner], 0), np.where(both, older, 0)
+    x = both * (x - x.sum(axis=0) / np.maximum(both.sum(axis=0), 1))
+    slope = (x * y).sum(axis=0) / ((x * x).sum(axis=0) + 1e-300)
+    return np.where(partner == np.arange(len(partner)), np.nan, rows - slope * rows[:, partner])
+
+
+def _against_both(evidence: list[Array]) -> Array:
+    """A faulty sensor parts from both of its partners, and a sound one only from the faulty one."""
+    return 0.8 * np.minimum(*evidence) + 0.2 * np.maximum(*evidence)
 
 
 def _persistence(innovations: Array) -> Array:

@@ -54,6 +54,21 @@ def test_the_budget_holds_for_one_sensor_and_for_many(name, sensors):
     assert 1 <= scores.false_alarms(ours(name, false_alarm_interval=1000), "white", 12_000, sensors) <= 24
 
 
+def test_the_default_budget_holds_in_a_young_fleet():
+    alarms = sum(scores.false_alarms(ours("auto"), "white", 1300, sensors=2, seed=seed) for seed in range(1000))
+    assert alarms <= 2 * 1000 * 1000 / 86_400
+
+
+def test_a_step_in_one_of_several_sensors_that_move_together_is_blamed_on_it():
+    rng, named = np.random.default_rng(0), 0
+    for _ in range(30):
+        load = np.sin(np.arange(900) / 1.75)[:, None] + data.filtered(0.35 * rng.normal(size=(900, 1)), 0.9)
+        rows = 4 * load + rng.normal(size=(900, 5))
+        rows[800:, 2] += 9
+        named += [(c.change_index, c.sensors[0].name) for c in detectors.create().update(rows)] == [(800, "2")]
+    assert named >= 26
+
+
 def test_the_default_budget_holds_over_a_week():
     assert 1 <= scores.false_alarms(ours("auto"), "white", 7 * 86_400) <= 12
 
