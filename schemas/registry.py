@@ -23,6 +23,8 @@ class Registry:
         from confluent_kafka.schema_registry import SchemaRegistryClient
 
         parts = urlsplit(url)
+        if "@" in parts.path + parts.query + parts.fragment:
+            raise ValueError("the password in the Schema Registry's url has a /, ? or #: give it as registry.password")
         if parts.scheme not in ("http", "https") or not parts.hostname:
             raise ValueError('the Schema Registry\'s url should look like "https://registry.example:8081"')
         # Credentials leave the url here, so that it can be shown in messages.

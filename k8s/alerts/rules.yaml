@@ -43,7 +43,17 @@ spec:
           annotations:
             summary: "{{ $value }} assets on {{ $labels.topic }} have stopped sending."
         - alert: ShiftwatchDataLost
-          expr: sum by (topic, kind) (increase(shiftwatch_events_total{kind=~"expired_offsets|corrupt_snapshot"}[1h])) > 0
+          # A loss at start-up comes before the first scrape, so it shows as a new series and not as an increase.
+          expr: >-
+            increase(shiftwatch_events_total{kind=~"expired_offsets|corrupt_snapshot"}[1h]) > 0
+            or (shiftwatch_events_total{kind=~"expired_offsets|corrupt_snapshot"} > 0
+            unless shiftwatch_events_total offset 1h)
           labels: {severity: warning}
           annotations:
             summary: "{{ $labels.kind }} on {{ $labels.topic }}."
+        - alert: ShiftwatchOtherSettings
+          expr: sum(shiftwatch_keys_on_other_settings) > 0
+          for: 30m
+          labels: {severity: warning}
+          annotations:
+            summary: "{{ $value }} assets still run on the settings of a worker that is gone."

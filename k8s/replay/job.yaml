@@ -1,10 +1,12 @@
 # Replays the last 30 days once. The alarms are the pod's log: kubectl logs job/shiftwatch-replay
+# A Job cannot be changed: delete it before applying other settings. It goes by itself a day after it ends.
 apiVersion: batch/v1
 kind: Job
 metadata:
   name: shiftwatch-replay
 spec:
   backoffLimit: 0
+  ttlSecondsAfterFinished: 86400
   template:
     metadata:
       labels: {app.kubernetes.io/name: shiftwatch-replay}

@@ -109,3 +109,10 @@ def test_a_record_that_can_never_be_read_is_refused_with_its_reason(server, deco
 def test_bad_settings_are_refused_before_any_request(arguments):
     with pytest.raises(ValueError, match=r"url|CA file"):
         Registry(**arguments)
+
+
+@pytest.mark.parametrize("secret", ["s3c/r3t", "s3c?r3t", "s3c#r3t"])
+def test_a_password_that_would_break_the_url_is_refused_and_not_shown(secret):
+    with pytest.raises(ValueError, match=r"registry\.password") as refused:
+        Registry(f"https://reader:{secret}@registry.example")
+    assert "s3c" not in str(refused.value)

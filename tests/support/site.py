@@ -228,7 +228,7 @@ class Site:
     def read(self, name):
         topic = self.cluster.require(name)
         spans = dict(enumerate(zip(self.reader.starts(topic), self.reader.ends(topic), strict=True)))
-        return [one for batch in self.reader.read(name, spans) for one in batch]
+        return sorted(one for batch in self.reader.read(name, spans) for one in batch)
 
     def alarms(self):
         return [json.loads(one.value) for one in self.read(self.alarm_topic)]

@@ -12,6 +12,10 @@ def main(arguments: Namespace) -> None:
     config = load(arguments.config)
     topic = arguments.topic or config.streams[0].topic
     stream = next((stream for stream in config.streams if stream.topic == topic), Stream())
+    if stream.recipe.input.tag_pattern:
+        # The worker splits the tags, and must see them whole: a second split would name other assets.
+        kept = {name: value for name, value in stream.settings.items() if name not in ("tag_pattern", "include")}
+        stream = Stream(detector=stream.detector, settings=kept)
     recipe = stream.trying(None, from_flags(arguments.set, arguments.ignore)).recipe
 
     from itertools import chain, islice

@@ -99,6 +99,7 @@ class Reader:
     def read(self, topic: str, spans: Mapping[int, tuple[int, int]]) -> Iterator[list[Fetched]]:
         """Batches of the records from start up to end, for each partition's (start, end)."""
         ends = {partition: end for partition, (start, end) in spans.items() if start < end}
+        self._consumer.resume(self._consumer.assignment())  # after a reading that was cut short
         self._consumer.assign([TopicPartition(topic, partition, spans[partition][0]) for partition in ends])
         deadline = time.monotonic() + self._connection.timeout
         while ends:

@@ -56,6 +56,9 @@ class _Metrics(Collector):
             for phase in PHASES:
                 keys.add_metric([topic, phase], phases[topic, phase])
         yield from (keys, unreadable)
+        yield GaugeMetricFamily(
+            "shiftwatch_keys_on_other_settings", "Keys that keep a later worker's settings.", status.adopted_keys()
+        )
         saved_at = status.worker.checkpoint.completed_at if status.worker else tally.started_at
         age = time.time() - saved_at
         yield GaugeMetricFamily("shiftwatch_checkpoint_age_seconds", "Time since the last checkpoint.", age)

@@ -2,6 +2,7 @@
 
 Each commit carries a note: the ids of the source and alarm topics, and for each alarm partition a mark.
 No alarm of a record past the commit lies before its mark, so a new owner reads back only from there.
+It also keeps how many partitions the source had when the group began, since `start = "newest"` is for those alone.
 """
 
 from collections.abc import Sequence
@@ -33,6 +34,7 @@ class Resume:
     committed: int  # -1 where the group has no commit on this topic
     marks: list[int]  # empty: read the alarm topic from its start
     already_sent: dict[str, int] = field(default_factory=dict)  # alarm id -> offset of its record
+    first_partitions: int = 0
 
     def commit(self, position: int, alarm_ends: Sequence[int]) -> Commit:
         """What to commit at `position`. `alarm_ends` were taken before any later record was applied."""
@@ -40,6 +42,7 @@ class Resume:
         if not self.already_sent:
             self.marks = list(alarm_ends)
         ids = {"version": 1, "source": self.source.id, "alarms": self.alarms.id}
+        ids["partitions"] = self.first_partitions or self.source.partitions
         note = orjson.dumps(ids | {"marks": self.marks})
         return Commit(position, (note if len(note) <= NOTE_BYTES else orjson.dumps(ids)).decode())
 
@@ -47,8 +50,13 @@ class Resume:
 def find(
     reader: Reader, source: Topic, alarms: Topic, commits: dict[int, Commit], newest: dict[int, bool]
 ) -> dict[int, Resume]:
-    """For each partition in `newest`, which says whether it starts at its end if it has no commit. Blocks."""
+    """For each partition in `newest`, which says whether it starts at its end if the group is new to it. Blocks.
+
+    `commits` are those of the whole topic.
+    """
     starts, ends = reader.starts(source), reader.ends(source)
+    counts = [_parse(commit).get("partitions", source.partitions) for commit in commits.values()]
+    first_partitions = min([source.partitions, *counts])
     resumes = {}
     for partition in newest:
         commit = commits.get(partition)
@@ -66,8 +74,9 @@ def find(
                     end=ends[partition],
                 )
         else:
-            position = ends[partition] if newest[partition] and not commit else starts[partition]
-            resumes[partition] = Resume(source, alarms, position, -1, [])
+            skips = newest[partition] and not commit and partition < first_partitions
+            resumes[partition] = Resume(source, alarms, (ends if skips else starts)[partition], -1, [])
+        resumes[partition].first_partitions = first_partitions
     _read_back(reader, source, alarms, resumes)
     return resumes
 

@@ -22,6 +22,7 @@ class Status:
         self.tally, self.health = tally, health
         self.worker: Worker | None = None
         self._silent_after = config.state.silent_after
+        self._streams = {stream.topic: stream for stream in config.streams}
 
     @property
     def ready(self) -> bool:
@@ -41,6 +42,11 @@ class Status:
         for tp, partition in list(self.worker.tenure.partitions.items()) if self.worker else ():
             for key, asset in partition.intake.assets.copy().items():
                 yield tp, key, asset
+
+    def adopted_keys(self) -> int:
+        return sum(
+            asset.monitor.recipe is not self._streams[tp.topic].recipe_for(key) for tp, key, asset in self.assets()
+        )
 
     def phase(self, asset: Asset) -> str:
         patience = max(self._silent_after, SILENT_SAMPLES * asset.monitor.timeline.spacing)

@@ -97,7 +97,7 @@ class Tenure:
         if numbers and max(numbers) >= lookout.topics[stream.topic].partitions:
             await lookout.look()  # raises, naming the added partitions
         while numbers and not self.ended:
-            commits = await self._app.commits(stream.topic, numbers)
+            commits = await self._app.commits(stream.topic, range(lookout.topics[stream.topic].partitions))
             if resumes := await lookout.resumes(stream.topic, commits, newest):
                 return resumes
             await asyncio.sleep(1)
@@ -117,6 +117,10 @@ class Tenure:
                 break
             intake.assets[found.key] = revive(intake, found, time.time(), notices)
             recreated |= found.offset < 0 and resume.committed < 0
+        # Kafka expires an idle group's commits along with the input. The snapshots still say how far it had read.
+        unread = 1 + max((asset.offset for asset in intake.assets.values()), default=-1)
+        if resume.committed < 0 < unread < resume.position and not self.ended:
+            self._tally.expired(tp, unread, resume.position)
         where: dict[str, Any] = {"topic": stream.topic, "partition": number}
         for (message, settings), keys in notices.items():
             log.warning(message, **where, settings=settings, keys=keys)

@@ -3,11 +3,13 @@
 from collections.abc import Iterator, Sequence
 from fnmatch import fnmatchcase
 from functools import lru_cache
+from time import sleep
 from typing import NamedTuple
 
 import structlog
 
 from schemas.decoder import Decoder
+from schemas.errors import Unavailable
 from worker.core.intake import Record, Reject, Samples, decode, decoder_for
 from worker.kafka.clients import Connection
 from worker.kafka.reading import Reader
@@ -19,6 +21,7 @@ log = structlog.get_logger(__name__)
 
 SLACK_MS = 86_400_000  # between a reading's own time and its Kafka timestamp, on a topic that is fed live
 PROBE = 50  # offsets
+REGISTRY_WAITS = (1, 2, 4, 8, 15, 30)  # seconds
 
 
 class Span(NamedTuple):
@@ -69,12 +72,24 @@ def _narrow(
     for places in (oldest, early, late, newest):
         probes = {n: (max(oldest[n], at - PROBE), min(newest[n], at + PROBE)) for n, at in enumerate(places)}
         for record in (record for batch in reader.read(topic.name, probes) for record in batch):
-            times = [time for _, samples in decode(decoder, [record])[0] for _, time, _ in samples if time is not None]
+            times = [time for _, samples in _decode(decoder, [record])[0] for _, time, _ in samples if time is not None]
             if any(abs(time // 1000 - (record.timestamp or 0)) > SLACK_MS for time in times):
                 backfilled.add(record.partition)
     for n in set(range(topic.partitions)) - backfilled:
-        starts[n], ends[n] = max(starts[n], early[n]), min(ends[n], late[n])
+        if early[n] < late[n]:  # Readings from a time in which nothing arrived can only have been sent later.
+            starts[n], ends[n] = max(starts[n], early[n]), min(ends[n], late[n])
     return starts, ends
+
+
+def _decode(decoder: Decoder, records: Sequence[Record]) -> tuple[list[tuple[Record, Samples]], list[Reject]]:
+    """Raises Unavailable once the Schema Registry has been away for a minute."""
+    for wait in REGISTRY_WAITS:
+        try:
+            return decode(decoder, records)
+        except Unavailable as error:
+            log.warning("the Schema Registry is unavailable; trying again", reason=str(error), seconds=wait)
+            sleep(wait)
+    return decode(decoder, records)
 
 
 def read(config: Config, span: Span) -> Iterator[Stretch]:
@@ -99,7 +114,7 @@ def read(config: Config, span: Span) -> Iterator[Stretch]:
     position = span.start
     with Reader(Connection(config.kafka)) as reader:
         for batch in reader.read(stream.topic, {span.partition: (span.start, span.end)}):
-            decoded, rejects = decode(decoder, batch)
+            decoded, rejects = _decode(decoder, batch)
             if patterns or start.time is not None or end.time is not None:
                 decoded = [(record, selected(record, samples)) for record, samples in decoded]
             yield Stretch(decoded, rejects, len(batch), batch[-1].offset + 1 - position)

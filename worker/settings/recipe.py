@@ -138,7 +138,7 @@ def merged(base: Mapping[str, Any], over: Mapping[str, Any]) -> dict[str, Any]:
     settings = dict(base)
     for name, value in over.items():
         if isinstance(value, dict) and isinstance(base.get(name), dict):
-            value = base[name] | value
+            value = _flatten(base[name]) | _flatten(value)
         elif name == "exclude" and name in base:
             value = [*_coerce(name, base[name]), *_coerce(name, value)]
         settings[name] = value

@@ -73,6 +73,15 @@ def test_on_a_topic_fed_live_it_seeks_to_the_times(real_kafka, site):
     assert [line["records"] for line in json_lines(done.stderr) if line["event"] == "replayed"] == [500]
 
 
+def test_a_file_sent_into_the_middle_of_a_live_topic_is_found_by_its_dates(real_kafka, site):
+    site.create(partitions=1)
+    live, old = [(b"fan", b'{"values": {"rpm": 1}}')] * 200, stepping(["pump"], 500)
+    site.produce(live)
+    site.send(old)
+    site.produce(live)
+    assert comparable(replay(site, "--from", "2026-03-01", "--to", "2026-03-04")) == comparable(alarms_of(old)) != []
+
+
 def test_offsets_select_records(site):
     site.create(partitions=1)
     samples = stepping(["pump"], 1300)

@@ -69,7 +69,7 @@ def test_the_order_of_a_records_fields_does_not_matter():
 @pytest.mark.parametrize(("spacing", "budget"), [(SECOND // 10, "1000s"), (60 * SECOND, "10000m")])
 def test_a_budget_in_time_follows_the_sampling_rate(spacing, budget):
     samples = [(key, START + i * spacing, values) for i, (key, _, values) in enumerate(stepping(["pump"], 500))]
-    (in_time,), (in_samples,) = (alarms_of(samples, false_alarm_interval=b) for b in (budget, 10_000))
+    in_time, in_samples = (alarms_of(samples, false_alarm_interval=b)[-1] for b in (budget, 10_000))
     assert in_time["threshold"] == pytest.approx(in_samples["threshold"])
 
 

@@ -1,5 +1,5 @@
 from tests.schemas.stand_in_registry import StandInRegistry, avro, framed, record_of
-from tests.support.site import comparable
+from tests.support.site import COMMAND, WorkerProcess, comparable
 from tests.support.telemetry import alarms_of, stepping
 
 
@@ -18,8 +18,12 @@ def test_an_outage_of_the_registry_is_waited_out_and_never_dead_lettered(site):
         assert (stopped.stop(), site.committed()) == (0, 0)
         worker = site.start(secret)
         worker.await_line("the Schema Registry is unavailable")
+        replay = WorkerProcess([*COMMAND, "replay", "-c", site.path], site.folder / "replay.log", secret)
+        replay.await_line("the Schema Registry is unavailable")
         registry.failure = None
         site.drain()
+        assert replay.exit_code() == 0
+        assert '"change_index":400' in replay.log.read_text()
     assert comparable(site.alarms()) == comparable(alarms_of(samples)) != []
     assert site.read(site.dead_letter_topic) == []
     assert "hunter2" not in worker.log.read_text()

@@ -42,3 +42,10 @@ def test_the_read_back_starts_at_the_marks_and_without_them_at_the_start(site):
     assert found(commit._replace(note="")).already_sent == {"before the mark": 20, "open": 30}
     recreated = found(commit, source._replace(id="another"))
     assert (recreated.position, recreated.committed) == (0, -1)
+
+
+def test_a_reading_that_was_cut_short_does_not_block_the_next(site):
+    site.create(partitions=1)
+    site.produce([(b"pump", b"{}")] * 3)
+    next(site.reader.read(site.topic, {0: (0, 3)}))
+    assert len(site.read(site.topic)) == 3

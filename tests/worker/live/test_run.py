@@ -100,6 +100,16 @@ def test_a_file_without_times_gives_the_same_rows_through_kafka(site, tmp_path):
     assert comparable(site.alarms()) == comparable(expected)
 
 
+def test_tags_of_a_sent_file_are_split_once(site, tmp_path):
+    tags = {"s0": "P-7/inlet/temp", "s1": "P-7/outlet/temp", "s2": "P-8/inlet/temp"}
+    rows = [",".join(str(values[name]) for name in tags) for _, _, values in stepping(["pump"], 500)]
+    (path := tmp_path / "plant.csv").write_text("\n".join([",".join(tags.values()), *rows]))
+    site.configure({"settings": {"tag_pattern": "(?P<key>[^/]+)/(?P<sensor>.+)", "include": ["P-7/*"]}})
+    site.command("send", path)
+    (alarm,) = json_lines(site.command("replay").stdout)
+    assert (alarm["key"], alarm["sensors"][0]["name"]) == ("P-7", "inlet/temp")
+
+
 def test_an_unreadable_record_becomes_a_dead_letter_and_the_worker_goes_on(site):
     site.create()
     samples = stepping(["pump"], 500)

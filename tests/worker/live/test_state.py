@@ -90,6 +90,7 @@ def test_an_old_worker_does_not_undo_what_a_new_one_has_learned(site):
     assert new.stop() == 0
     old.await_line("keys keep the settings of a worker that started later")
     send(samples[600:])
+    assert "shiftwatch_keys_on_other_settings 1.0" in old.get("/metrics")[1]
     assert [line["keys"] for line in new.lines("changed settings restart")] == [1]
     assert not old.lines("changed settings restart")
     # One key began again at its row 50, and both were listening at row 400.

@@ -31,12 +31,15 @@ def test_a_cleanup_policy_that_would_lose_data_is_refused(site, topic, policy, r
     assert last_words(site.start()).endswith(f"Set its cleanup.policy to {remedy}")
 
 
-def test_input_that_expired_unread_is_reported_and_the_rest_is_read(site):
+@pytest.mark.parametrize("commit_expired_too", [False, True])
+def test_input_that_expired_unread_is_reported_and_the_rest_is_read(site, commit_expired_too):
     site.create(partitions=1)
     samples = stepping(["pump"], 500)
     site.send(samples[:100])
     site.run_through()
     site.send(samples[100:])
+    if commit_expired_too:
+        site.admin.delete_consumer_groups([site.name])[site.name].result()
     for done in site.admin.delete_records([TopicPartition(site.topic, 0, 130)]).values():
         done.result()
     (line,) = site.run_through().lines("input expired before it was read")
@@ -47,8 +50,9 @@ def test_input_that_expired_unread_is_reported_and_the_rest_is_read(site):
 def test_added_partitions_stop_the_worker_and_its_restart_takes_them_up(site):
     site.create(partitions=1)
     samples = stepping(["old", "new"], 500)
-    site.send(samples[:400:2])
+    site.configure({"start": "newest"})  # which must not skip what the added partitions get meanwhile
     worker = site.start().ready()
+    site.send(samples[:400:2])
     site.drain()
     site.admin.create_partitions([NewPartitions(site.topic, 3)])[site.topic].result()
     assert last_words(worker) == f'partitions were added to topic "{site.topic}". Restart the worker to take them up'

@@ -4,7 +4,7 @@ import orjson
 import pytest
 
 from worker.errors import UsageError
-from worker.settings.recipe import PARTS, Recipe, from_flags
+from worker.settings.recipe import PARTS, Recipe, from_flags, merged
 
 
 def test_flags_become_typed_settings():
@@ -21,6 +21,11 @@ def test_flags_become_typed_settings():
 def test_an_unusable_flag_is_refused_by_name(flag):
     with pytest.raises(UsageError, match=flag.partition("=")[0]):
         Recipe.build(None, from_flags([flag]))
+
+
+def test_dotted_sensor_names_add_up_between_a_stream_and_its_override():
+    settings = merged({"min_change": {"engine": {"rpm": 50}}}, {"min_change": {"engine": {"oil": 1}}})
+    assert Recipe.build(None, settings).detection.min_change == {"engine.rpm": 50, "engine.oil": 1}
 
 
 def test_no_two_parts_declare_the_same_name():
