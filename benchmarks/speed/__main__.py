@@ -12,7 +12,13 @@ from benchmarks.speed import backlog, kernels, live, profile, startup
 from tests.support.broker import Broker
 from worker import logs
 
-ALONE = {"detectors": kernels.beside_peers, "sensors": kernels.growth, "startup": startup.run, "profile": profile.run}
+ALONE = {
+    "detectors": kernels.beside_peers,
+    "cpdmd": kernels.beside_twin,
+    "sensors": kernels.growth,
+    "startup": startup.run,
+    "profile": profile.run,
+}
 WITH_KAFKA = {"backlog": backlog.beside_peers, "growth": backlog.growth, "live": live.run}
 
 parser = argparse.ArgumentParser(description=__doc__)

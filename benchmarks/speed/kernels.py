@@ -7,15 +7,17 @@ import numpy as np
 
 import detectors
 from benchmarks.speed.common import header, line, noise, times
+from detectors.dmd import reconstruction_errors
+from tests.detectors.twins import dmd_errors
 
 ROWS = 200_000
 
 
-def rate(work: Callable[[np.ndarray], object], rows: np.ndarray) -> float:
-    """Rows a second: the best of three, after a short run that loads the code."""
+def rate(work: Callable[[np.ndarray], object], rows: np.ndarray, repeats: int = 3) -> float:
+    """Rows a second: the best of `repeats`, after a short run that loads the code."""
     work(rows[:700])
     taken = []
-    for _ in range(3):
+    for _ in range(repeats):
         began = time.perf_counter()
         work(rows)
         taken.append(time.perf_counter() - began)
@@ -47,13 +49,34 @@ def adwin(rows: np.ndarray) -> None:
 
 def beside_peers() -> None:
     rows = noise(ROWS)
-    slow, quick = rate(focus, rows), rate(adwin, rows)
+    slow, quick = rate(focus, rows, repeats=1), rate(adwin, rows)
     header("Detector", "Rows/s", "Beside MDFocus", "Beside ADWIN on each sensor")
     for name, speed in {"MDFocus": slow, "ADWIN": quick}.items():
         line(name, speed, times(speed, slow), times(speed, quick))
     for name in detectors.NAMES:
         speed = rate(ours(name), rows)
         line(f"`{name}`", speed, times(speed, slow), times(speed, quick))
+
+
+def beside_twin() -> None:
+    """The literal algorithm judges every row, so the default's stride is shown apart."""
+    rows = (noise(ROWS) - 50) / 2
+    detector = detectors.create("cpdmd")
+    detector.update(rows[:400])
+    window, order, rank = (int(detector.state()[f"model.{name}"][0]) for name in ("window", "order", "rank"))
+
+    def each_row(errors: Callable[[np.ndarray], object]) -> Callable[[np.ndarray], object]:
+        return lambda rows: [errors(rows[max(end - window, 0) :][:window].T.copy()) for end in range(len(rows))]
+
+    twin = rate(each_row(lambda part: dmd_errors(part, order, rank)), rows[:2000])
+    kernel = rate(each_row(lambda part: reconstruction_errors(part, order, np.array([rank]))), rows[:10_000])
+    header(f"Window {window}, order {order}, rank {rank}", "Rows/s", "Beside the twin")
+    for title, speed in {
+        "NumPy twin": twin,
+        "The kernel on every row": kernel,
+        "`cpdmd`": rate(ours("cpdmd"), rows),
+    }.items():
+        line(title, speed, times(speed, twin))
 
 
 def growth() -> None:
