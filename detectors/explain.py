@@ -13,6 +13,7 @@ from detectors.compiled import Array
 
 _CHANCE = 10.0  # evidence that an unchanged sensor reaches at its best split
 _LEAST_BEFORE = 12
+_ROUNDING = 1e-14  # a frozen sensor's spread, and its mean at 0, are reported as exactly 0
 _RELATED = 0.25  # share of a sensor's innovations that a partner must explain
 
 
@@ -50,7 +51,8 @@ class _Sides:
     @staticmethod
     def _moments(sums: Array) -> tuple[Array, Array, Array]:
         mean = sums[1] / np.maximum(sums[0], 1)
-        return sums[0], mean, np.maximum(sums[2] / np.maximum(sums[0], 1) - mean**2, 0)
+        variance = sums[2] / np.maximum(sums[0], 1) - mean**2
+        return sums[0], mean, np.where(variance > _ROUNDING * mean**2, variance, 0.0)
 
     def any_change(self, floor: float | Array) -> Array:
         """Evidence for a new mean or variance. A short side borrows two rows' worth of variance from the other."""
@@ -95,7 +97,8 @@ def explain(values: Array, innovations: Array, suspects: Array, split: int | Non
         [shift - np.maximum(spread0, spread1) / np.sqrt(rows_after), np.abs(spread1 - spread0)],
         np.maximum(spread0, spread1),
     )
-    before, after = plain.origin + plain.mean0[split], plain.origin + plain.mean1[split]
+    means = plain.origin + np.array([plain.mean0[split], plain.mean1[split]])
+    before, after = np.where(np.abs(means) > _ROUNDING * np.abs(plain.origin), means, 0.0)
     return Explanation(split, evidence[split], kinds.tolist(), before, after, spread0, spread1, size)
 
 
