@@ -13,14 +13,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-import detectors
 from benchmarks.accuracy_data import NOISES
 from detectors.base import Detector
 from detectors.compiled import Array
+from detectors.glr import PcaGlr
+from detectors.mixture import MixtureGlr
+from detectors.mssa_mw import MovingMssa
+from detectors.settings import Settings
 from tests.detectors.method_twins import moving_mssa
 
 SENSORS, BURN_IN = 100, 260
-LONG_BURN_IN = 20_000  # leaves mean and variance as good as known
 Draw = Callable[[int], Array]
 
 
@@ -70,42 +72,42 @@ def _estimate(delays: Iterable[int]) -> Estimate:
     return Estimate(values.mean(), values.std(ddof=1) / math.sqrt(len(values)))
 
 
-def _trained(name: str, rows: Array, **settings: Any) -> Detector:
-    detector = detectors.create(name, conditioning=False, burn_in=len(rows), **settings)
+class LongReference(PcaGlr):
+    """Has as many rows as the thesis both to choose the components and to start the statistic, and so twice as many."""
+
+    def _directions(self, rows: Array) -> tuple[Array, int]:
+        return super()._directions(rows[: BURN_IN + 60])
+
+
+def _trained(method: type[Detector], rows: Array, **settings: Any) -> Detector:
+    detector = method(Settings(conditioning=False, burn_in=len(rows), **settings))
     detector.update(rows)
     return detector
 
 
 def _delay(detector: Detector, draw: Draw) -> int:
     """Rows up to and including the first alarm."""
-    while not (changes := detector.update(draw(50))):
+    while not (changes := detector.update(draw(20))):
         continue
     return changes[0].alarm_index + 1 - detector.settings.burn_in
 
 
-def mixture_delay(
-    share: float, level_only: bool, affected: int, step: float, runs: int, burn_in: int = BURN_IN
-) -> Estimate:
-    """The first `affected` sensors rise by `step`. After a long burn-in, 100 runs start from the same one."""
+def mixture_delay(share: float, level_only: bool, affected: int, step: float, runs: int) -> Estimate:
+    """The first `affected` sensors rise by `step`."""
     rng = np.random.default_rng([affected, round(10 * step)])
     settings = {"affected_share": share, "level_only": level_only, "threshold": MIXTURE_THRESHOLD[share, level_only]}
 
-    def delays() -> Iterator[int]:
-        for run in range(runs):
-            if burn_in == BURN_IN or run % 100 == 0:
-                detector = _trained("mixture-glr", rng.normal(size=(burn_in, SENSORS)), **settings)
-                state = detector.state()
-            detector.restore(state)
-            yield _delay(detector, lambda rows: rng.normal(step * (np.arange(SENSORS) < affected), 1, (rows, SENSORS)))
+    def draw(rows: int) -> Array:
+        return rng.normal(step * (np.arange(SENSORS) < affected), 1, (rows, SENSORS))
 
-    return _estimate(delays())
+    trained = (_trained(MixtureGlr, rng.normal(size=(BURN_IN, SENSORS)), **settings) for _ in range(runs))
+    return _estimate(_delay(detector, draw) for detector in trained)
 
 
 def _root(covariance: Array) -> Array:
-    """A factor whose columns have this covariance, or the nearest one where the matrix is none."""
+    """A factor whose columns have this covariance. A negative eigenvalue counts by its size, as in the thesis."""
     variances, axes = np.linalg.eigh(covariance)
-    root = (axes * np.sqrt(np.maximum(variances, 0))).T
-    return root * np.sqrt(covariance.diagonal() / (root**2).sum(axis=0))
+    return (axes * np.sqrt(np.abs(variances))).T
 
 
 def _rescaled(correlation: Array, factor: float) -> Array:
@@ -120,17 +122,19 @@ def _loosened(correlation: Array, shrink: float) -> Array:
     return changed
 
 
-def pca_delays(components: int, changes: list[Callable[[Array], Array]], runs: int) -> list[Estimate]:
+def pca_delays(
+    components: int, changes: list[Callable[[Array], Array]], runs: int, long: bool = False
+) -> list[Estimate]:
     """For each change of covariance. Every run has a correlation matrix of its own, drawn uniformly from all."""
-    rng, delays = np.random.default_rng(components), []
+    rng, method, delays = np.random.default_rng(components), LongReference if long else PcaGlr, []
 
     def draw(root: Array, rows: int) -> Array:
         return rng.normal(size=(rows, SENSORS)) @ root
 
     for _ in range(runs):
         correlation = np.corrcoef(rng.normal(size=(SENSORS, SENSORS + 2)))
-        rows = draw(_root(correlation), BURN_IN)
-        detector = _trained("pca-glr", rows, components=components, threshold=PCA_THRESHOLD[components])
+        rows = draw(_root(correlation), 2 * BURN_IN if long else BURN_IN)
+        detector = _trained(method, rows, components=components, threshold=PCA_THRESHOLD[components])
         state = detector.state()
         for change in changes:
             detector.restore(state)
@@ -156,23 +160,22 @@ def _head(title: str, *cells: str) -> None:
 
 
 def mixture(runs: int) -> None:
-    _head("Table A.1", "Form", "Burn-in", "p₀", "p", *(f"μ = {step}" for step in STEPS))
-    for level_only, burn_in in ((False, BURN_IN), (True, LONG_BURN_IN), (True, BURN_IN)):
-        for (share, form, affected), published in TABLE_A1.items():
-            if form == level_only:
-                ours = (mixture_delay(share, level_only, affected, step, runs, burn_in) for step in STEPS)
-                _line("3.7" if form else "3.24", f"{burn_in:,}", share, affected / SENSORS, *_cells(ours, published))
+    _head("Table A.1", "Form", "p₀", "p", *(f"μ = {step}" for step in STEPS))
+    for (share, level_only, affected), published in TABLE_A1.items():
+        ours = (mixture_delay(share, level_only, affected, step, runs) for step in STEPS)
+        _line("3.7" if level_only else "3.24", share, affected / SENSORS, *_cells(ours, published))
 
 
 def pca(runs: int) -> None:
     changes = [partial(_rescaled, factor=f) for f in FACTORS] + [partial(_loosened, shrink=s) for s in SHRINKS]
-    ours = {components: pca_delays(components, changes, runs) for components in PCA_THRESHOLD}
-    _head("Table A.4, p = 0.1", "M", *(f"σ = {factor}" for factor in FACTORS))
-    for components, published in TABLE_A4.items():
-        _line(components, *_cells(ours[components][: len(FACTORS)], published))
-    _head("Table A.6, p = 0.1", "M", *(f"s = {shrink}" for shrink in SHRINKS))
-    for components, published in TABLE_A6.items():
-        _line(components, *_cells(ours[components][len(FACTORS) :], published))
+    ours = {(long, m): pca_delays(m, changes, runs, long) for long in (False, True) for m in PCA_THRESHOLD}
+    for title, columns, published, first in (
+        ("Table A.4", [f"σ = {factor}" for factor in FACTORS], TABLE_A4, 0),
+        ("Table A.6", [f"s = {shrink}" for shrink in SHRINKS], TABLE_A6, len(FACTORS)),
+    ):
+        _head(f"{title}, p = 0.1", "Rows", "M", *columns)
+        for (long, m), delays in ours.items():
+            _line("260 + 260" if long else "200 + 60", m, *_cells(delays[first : first + len(columns)], published[m]))
 
 
 def run_lengths(runs: int) -> None:
@@ -189,8 +192,8 @@ def speed(_: int) -> None:
     _head("mssa-mw on 8 sensors, rows per second", "Noise", "Literal refit", "mssa-mw", "Ratio", "Largest difference")
     for noise in ("white", "cycle", "coupled", "random walk"):
         rows = NOISES[noise](np.random.default_rng(0), (burn_in + 1000, 8))
-        _trained("mssa-mw", rows[:burn_in]).update(rows[burn_in])  # compiles
-        detector = _trained("mssa-mw", rows[:burn_in])
+        _trained(MovingMssa, rows[:burn_in]).update(rows[burn_in])  # compiles
+        detector = _trained(MovingMssa, rows[:burn_in])
         began = time.process_time()
         ratios = detector.trace(rows[burn_in:])[1]
         # After an alarm the detector learns anew, so only the rows up to the first can be compared.
@@ -208,7 +211,7 @@ PARTS = {"mixture": mixture, "pca": pca, "run-lengths": run_lengths, "speed": sp
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (all)")
-    parser.add_argument("--runs", type=int, default=500, help="simulations per figure (500, as in the thesis)")
+    parser.add_argument("--runs", type=int, default=300, help="simulations per delay (300)")
     arguments = parser.parse_args()
     if unknown := set(arguments.parts) - PARTS.keys():
         parser.error(f"unknown part {', '.join(sorted(unknown))}: choose from {', '.join(PARTS)}")

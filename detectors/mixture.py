@@ -23,6 +23,7 @@ _TRACK = record(count=np.int64, origin=np.float64, last=np.float64, mean=np.floa
 # What the ring holds of each row k and sensor: the reading, and of rows 1 to k the mean, S² and k·log S².
 _READING, _MEAN, _VARIANCE, _FIT = range(4)
 _STRIDE = 4
+_UNIT_SCALE = 1.01  # the mean scale at t − k = 201, where the thesis puts C = 1 and which its thresholds assume
 _SCALES = 64  # entries of the table of corrections per unit of scale
 
 
@@ -154,9 +155,9 @@ def bartlett_corrections(share: float) -> Array:
 
     That ratio is close to c times an exponential variable, so an integral stands in for the simulation (3.23).
     """
-    x = (np.arange(2000) + 0.5) / 50
-    means = (_term(np.outer(1 + np.arange(3 * _SCALES + 1) / _SCALES, x), share) * np.exp(-x)).sum(axis=1)
-    return means / means[0]
+    x, scales = (np.arange(2000) + 0.5) / 50, 1 + np.arange(3 * _SCALES + 1) / _SCALES
+    means = (_term(np.outer(scales, x), share) * np.exp(-x)).sum(axis=1)
+    return means / np.interp(_UNIT_SCALE, scales, means)
 
 
 @cache

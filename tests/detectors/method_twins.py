@@ -60,12 +60,14 @@ def mixture(rows, window, share):
         return integrate.quad(lambda x: _mixed(scale * x, share) * np.exp(-x), 0, 50)[0]
 
     candidates = range(max(t - window - 1, 2), t - 1)
-    return max(_mixed(_ratios(rows, k), share).sum() * mean(1) / mean((g(t) - g(k) - g(t - k)) / 2) for k in candidates)
+    return max(
+        _mixed(_ratios(rows, k), share).sum() * mean(1.01) / mean((g(t) - g(k) - g(t - k)) / 2) for k in candidates
+    )
 
 
 def simulated_correction(share, after, rng):
     """The Bartlett correction for `after` rows that follow 100, by simulation as in (3.23)."""
-    asymptotic = _mixed(rng.chisquare(2, 1_000_000) / 2, share).mean()
+    asymptotic = _mixed(1.01 * rng.chisquare(2, 1_000_000) / 2, share).mean()
     return _mixed(_ratios(rng.normal(size=(100 + after, 40_000)), 100), share).mean() / asymptotic
 
 
