@@ -72,13 +72,6 @@ def _estimate(delays: Iterable[int]) -> Estimate:
     return Estimate(values.mean(), values.std(ddof=1) / math.sqrt(len(values)))
 
 
-class LongReference(PcaGlr):
-    """Has as many rows as the thesis both to choose the components and to start the statistic, and so twice as many."""
-
-    def _directions(self, rows: Array) -> tuple[Array, int]:
-        return super()._directions(rows[: BURN_IN + 60])
-
-
 def _trained(method: type[Detector], rows: Array, **settings: Any) -> Detector:
     detector = method(Settings(conditioning=False, burn_in=len(rows), **settings))
     detector.update(rows)
@@ -125,8 +118,16 @@ def _loosened(correlation: Array, shrink: float) -> Array:
 def pca_delays(
     components: int, changes: list[Callable[[Array], Array]], runs: int, long: bool = False
 ) -> list[Estimate]:
-    """For each change of covariance. Every run has a correlation matrix of its own, drawn uniformly from all."""
-    rng, method, delays = np.random.default_rng(components), LongReference if long else PcaGlr, []
+    """For each change of covariance. Every run has a correlation matrix of its own, drawn uniformly from all.
+
+    The thesis uses its 260 rows both to choose the components and to start the statistic. `long` has 260 for each.
+    """
+    rng, delays = np.random.default_rng(components), []
+    settings = {
+        "components": components,
+        "threshold": PCA_THRESHOLD[components],
+        "reference": BURN_IN if long else None,
+    }
 
     def draw(root: Array, rows: int) -> Array:
         return rng.normal(size=(rows, SENSORS)) @ root
@@ -134,7 +135,7 @@ def pca_delays(
     for _ in range(runs):
         correlation = np.corrcoef(rng.normal(size=(SENSORS, SENSORS + 2)))
         rows = draw(_root(correlation), 2 * BURN_IN if long else BURN_IN)
-        detector = _trained(method, rows, components=components, threshold=PCA_THRESHOLD[components])
+        detector = _trained(PcaGlr, rows, **settings)
         state = detector.state()
         for change in changes:
             detector.restore(state)
@@ -184,7 +185,8 @@ def run_lengths(runs: int) -> None:
     for share, level_only in MIXTURE_THRESHOLD:
         _line(f"{'3.7' if level_only else '3.24'}, p₀ = {share}", mixture_delay(share, level_only, 0, 0, runs))
     for components in PCA_THRESHOLD:
-        _line(f"PCA, M = {components}", *pca_delays(components, [np.copy], runs))
+        _line(f"PCA, M = {components}, 200 + 60", *pca_delays(components, [np.copy], runs))
+        _line(f"PCA, M = {components}, 260 + 260", *pca_delays(components, [np.copy], runs, long=True))
 
 
 def speed(_: int) -> None:

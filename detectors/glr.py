@@ -321,7 +321,8 @@ class PcaGlr(_ProjectionGlr):
 
     def _directions(self, rows: Array) -> tuple[Array, int]:
         # On the rows that chose them these components look too quiet, so the statistic starts on later ones.
-        used = len(rows) - min(_REFERENCE, len(rows) // 3)
+        chosen = self.settings.reference
+        used = len(rows) - (min(chosen, len(rows) // 2) if chosen else min(_REFERENCE, len(rows) // 3))
         centred = rows[:used] - rows[0]
         centred -= centred.mean(axis=0)
         spread = centred.std(axis=0)

@@ -47,6 +47,13 @@ class Settings:
     window: int = field(
         default=200, metadata=_about("Samples that the GLR detectors, student and rank search back for a change (w).")
     )
+    reference: int | None = field(
+        default=None,
+        metadata=_about(
+            "Samples of the burn-in, at most half, that pca-glr keeps to compare with instead of choosing its "
+            "projections on them. Unset is 60; many components need more."
+        ),
+    )
     level_only: bool = field(
         default=False,
         metadata=_about("true makes the GLR detectors look for a new level only, which finds small steps sooner."),
@@ -80,6 +87,8 @@ class Settings:
         _require_whole("components", self.components, 1, 100)
         _require_whole("window", self.window, 10, 100_000)
         _require_whole("seed", self.seed, 0, 2**32 - 1)
+        if self.reference is not None:
+            _require_whole("reference", self.reference, max(10, 2 * self.components), self.burn_in // 2)
         _require_between("affected_share", self.affected_share, 0.001, 1)
         _require_between("typical_step", self.typical_step, 0.1, 4)
         _require_between("smoothing", self.smoothing, 0.01, 1)

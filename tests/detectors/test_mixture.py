@@ -7,6 +7,7 @@ import detectors
 from benchmarks import accuracy_scores, thesis
 from detectors import mixture
 from tests.detectors import method_twins as twins
+from tests.detectors import twins as glr_twins
 from tests.detectors.test_accuracy import run_length
 from tests.detectors.test_kernels import scores, signal
 
@@ -49,6 +50,14 @@ def test_a_budget_of_500_gives_the_thresholds_of_the_thesis(name, settings, thre
 def test_the_mixture_has_the_delay_of_the_thesis():
     delay = thesis.mixture_delay(share=0.1, level_only=False, affected=10, step=1.0, runs=25)
     assert delay.mean == pytest.approx(7.7, abs=3 * delay.error)
+
+
+def test_pca_glr_starts_its_statistic_on_the_reference():
+    rows = signal(210, 6)
+    minor = np.linalg.eigh(np.corrcoef(rows[:110].T))[1][:, :2]
+    projected = rows[110:] / rows[:110].std(axis=0) @ minor
+    expected = [glr_twins.glr(projected[: t + 1], 30) for t in range(90, 100)]
+    assert scores("pca-glr", rows, burn_in=200, components=2, window=30, reference=90) == pytest.approx(expected, 1e-5)
 
 
 @pytest.mark.parametrize("components", [1, 3])

@@ -25,6 +25,7 @@ from detectors.alarm import for_sensors
         ("auto", {"angles": {"course": -1}}, 'angles of "course"'),
         ("mixture-glr", {"affected_share": 10}, "affected_share must be a number from 0.001 to 1"),
         ("mixture-glr", {"level_only": 1}, "level_only must be true or false"),
+        ("pca-glr", {"reference": 200}, "reference must be a whole number from 10 to 150"),
         ("cusum", {"typical_step": 0}, "typical_step must be a number from"),
         ("ewma", {"smoothing": "0.2"}, "smoothing must be a number from"),
         ("pca-glr", {"components": 20, "window": 15}, "components=20 needs a window"),
