@@ -119,5 +119,6 @@ class MovingMssa(Mssa):
         if steady.any():
             rank, learned = model["rank"], usual.copy()
             self._learn(base, steady)
-            if model["rank"] == rank:
-                usual[:] = learned  # They rest on more rows than the base has.
+            # The usual distances rest on more rows than the base has, and stay unless a new rank has moved them.
+            alike = np.abs(usual["error"] - learned["error"]) < 0.3 * learned["error"]
+            np.copyto(usual, learned, where=alike | (model["rank"] == rank))

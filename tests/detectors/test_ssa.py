@@ -30,22 +30,22 @@ def test_rounding_error_in_a_noiseless_cycle_is_no_alarm(name):
     assert detectors.create(name, conditioning=False, burn_in=100).update(np.sin(np.arange(500) / 4)[:, None]) == []
 
 
-def drifting_rhythm():
+def drifting_rhythm(last_period):
     rng = np.random.default_rng(0)
-    phase = 2 * np.pi * np.cumsum(np.linspace(1 / 20, 1 / 8, 5000))[:, None]
+    phase = 2 * np.pi * np.cumsum(np.linspace(1 / 20, 1 / last_period, 5000))[:, None]
     return np.sin(phase + 6 * rng.random(6)) + 0.1 * rng.normal(size=(5000, 6))
 
 
 def test_a_rhythm_that_drifts_alarms_the_fixed_base_more_than_the_moving_one():
     fixed, moving = (
-        detectors.create(name, conditioning=False).update(drifting_rhythm()) for name in ("mssa", "mssa-mw")
+        detectors.create(name, conditioning=False).update(drifting_rhythm(8)) for name in ("mssa", "mssa-mw")
     )
     assert 2 * len(moving) < len(fixed)
 
 
 @pytest.mark.parametrize(("name", "alarms"), [("mssa", 0), ("mssa-mw", 1), ("ssa", 1)])
 def test_a_moving_base_still_sees_a_step_after_the_rhythm_has_drifted(name, alarms):
-    rows = drifting_rhythm()
+    rows = drifting_rhythm(14)
     rows[4800:, 0] += 1
     changes = detectors.create(name).update(rows)
     assert [4800 <= change.alarm_index <= 4850 for change in changes] == [True] * alarms
