@@ -106,6 +106,19 @@ def test_every_detector_locates_a_step_under_cycles(name):
     assert result.alarms - result.found <= 2
 
 
+@pytest.mark.parametrize(
+    ("name", "fault"),
+    [
+        ("mixture-glr", "noise ÷ 5"),
+        ("ssa", "step in a random walk"),
+        ("ssa", "faster cycle"),
+        *[(chart, "step of 1.5σ") for chart in ("cusum", "ewma", "student", "rank")],
+    ],
+)
+def test_a_detector_finds_what_it_is_recommended_for(name, fault):
+    assert scores.fault(ours(name), fault, repeats=10).found >= 8
+
+
 def test_auto_finds_one_sensor_among_500():
     rows = data.FAULTS["step of 4σ"](np.random.default_rng(0), (900, 500))
     (change,) = detectors.create().update(rows)

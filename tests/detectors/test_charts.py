@@ -54,6 +54,15 @@ def test_the_sensors_share_one_budget_without_conditioning(name):
     assert 250 <= run_length(name, 8, 40, false_alarm_interval=500) <= 900
 
 
+def test_only_ranks_keep_the_budget_on_skewed_readings_without_conditioning():
+    rows = np.random.default_rng(0).lognormal(size=(20_000, 4))
+    by_rank, by_student = (
+        len(detectors.create(name, conditioning=False, false_alarm_interval=5000).update(rows))
+        for name in ("rank", "student")
+    )
+    assert by_rank <= 8 < by_student
+
+
 def test_one_chart_refuses_the_state_of_another():
     with pytest.raises(ValueError, match="does not fit"):
         detectors.create("ewma").restore(detectors.create("cusum").state())
