@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/.runtime
 	@$(BIN)/shiftwatch demo
 
+# The Kafka tests mostly wait, so more processes than cores pay off.
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest --numprocesses 4 --dist worksteal
 
 chaos: .venv/.dev
 	$(BIN)/python -m tests.chaos $(ARGS)

@@ -27,23 +27,25 @@ __all__ = ["DEFAULT", "NAMES", "Change", "SensorChange", "Settings", "create", "
 class _Entry(NamedTuple):
     module: str
     cls: str
+    uses: tuple[str, ...] = ()  # of the settings that only some methods have
     projects: bool = False
     has_paper: bool = True
 
 
+_GLR = ("window", "level_only", "seed")
 _REGISTRY = {
     "auto": _Entry("auto", "Auto", has_paper=False),
-    "pca-glr": _Entry("glr", "PcaGlr", projects=True),
-    "random-glr": _Entry("glr", "RandomGlr", projects=True),
-    "mixture-glr": _Entry("mixture", "MixtureGlr"),
+    "pca-glr": _Entry("glr", "PcaGlr", (*_GLR, "components", "reference"), projects=True),
+    "random-glr": _Entry("glr", "RandomGlr", (*_GLR, "components"), projects=True),
+    "mixture-glr": _Entry("mixture", "MixtureGlr", (*_GLR, "affected_share")),
     "mssa": _Entry("mssa", "Mssa"),
     "mssa-mw": _Entry("mssa_mw", "MovingMssa"),
-    "ssa": _Entry("ssa", "Ssa"),
+    "ssa": _Entry("ssa", "Ssa", ("components",)),
     "cpdmd": _Entry("cpdmd", "Cpdmd"),
-    "cusum": _Entry("charts", "Cusum"),
-    "ewma": _Entry("charts", "Ewma"),
-    "student": _Entry("charts", "Student"),
-    "rank": _Entry("charts", "Rank"),
+    "cusum": _Entry("charts", "Cusum", ("typical_step", "seed")),
+    "ewma": _Entry("charts", "Ewma", ("smoothing", "seed")),
+    "student": _Entry("charts", "Student", ("window", "seed")),
+    "rank": _Entry("charts", "Rank", ("window", "seed")),
 }
 NAMES = tuple(_REGISTRY)
 DEFAULT = "auto"
@@ -72,6 +74,11 @@ def validate(name: str, settings: Settings) -> None:
             f"components={settings.components} needs a window of at least {settings.components + 2} "
             f"and a burn_in of at least {4 * (settings.components + 2)}"
         )
+
+
+def unused_settings(name: str) -> set[str]:
+    """The settings that belong to other methods, and have no effect on this one."""
+    return {setting for entry in _REGISTRY.values() for setting in entry.uses} - set(_REGISTRY[name].uses)
 
 
 def _require_known(what: str, name: str, known: Collection[str]) -> None:

@@ -189,7 +189,7 @@ class _Chart(Detector):
     def _layout(self, width: int) -> dict[str, Array]:
         return {
             self._name: np.zeros(width, _TRACK),
-            "past": np.zeros((width, self._rings, self.settings.window + 1)),
+            "past": np.zeros((width, self._rings, self.settings.window + 1 if self._rings else 1)),
             "gauge": np.zeros(1, GAUGE),
         }
 

@@ -96,6 +96,16 @@ def test_a_changed_budget_keeps_what_was_learned(make):
     assert np.array_equal(after.state()["sensors.weights"], before.state()["sensors.weights"])
 
 
+@pytest.mark.parametrize(("name", "settings"), CASES)
+def test_the_settings_of_other_methods_change_nothing(name, settings):
+    others = {"window": 50, "level_only": True, "seed": 9, "components": 2, "reference": 15}
+    others |= {"affected_share": 0.5, "typical_step": 3.0, "smoothing": 0.5}
+    plain = detectors.create(name, **settings)
+    odd = detectors.create(name, **settings, **{one: others[one] for one in detectors.unused_settings(name)})
+    assert odd.update(plant()[:500]) == plain.update(plant()[:500])
+    assert same_state(odd.state(), plain.state())
+
+
 def test_a_late_column_does_not_restart_the_burn_in(make):
     rows, detector = plant(), make()
     detector.update(rows[: detector.settings.burn_in, :4])

@@ -15,7 +15,7 @@ from detectors.settings import Settings as DetectorSettings
 from schemas.settings import InputSettings
 from worker.assembly import AssemblySettings
 from worker.errors import UsageError
-from worker.settings.watching import WatchSettings
+from worker.settings.watching import Condition, WatchSettings
 
 PARTS: dict[str, type] = {
     "detection": DetectorSettings,
@@ -74,7 +74,18 @@ class Recipe:
             return ["detector"]
         # A setting that the snapshot does not know came with a later release, and had its default until then.
         defaults = _default_recipe().per_key
-        return [name for name in _SHAPING if stored.get(name, defaults[name]) != self.per_key[name]]
+        changed = [name for name in _SHAPING if stored.get(name, defaults[name]) != self.per_key[name]]
+        return (
+            [name for name in changed if name not in self._without_effect(stored.get("watch_when"))] if changed else []
+        )
+
+    def _without_effect(self, earlier_condition: str | None) -> set[str]:
+        idle, condition = detectors.unused_settings(self.detector), self.watching.watch_when
+        if not condition:
+            idle.add("watch_margin")
+        elif earlier_condition and Condition.parse(earlier_condition) == Condition.parse(condition):
+            idle.add("watch_when")
+        return idle
 
 
 @cache

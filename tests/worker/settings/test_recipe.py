@@ -42,5 +42,12 @@ def test_only_settings_that_shape_the_state_conflict_with_it():
     assert conflicts(false_alarm_interval="30d", min_change={"flow": 1}, restart_after="1h", timezone="+01:00") == []
     assert conflicts(burn_in=100, interval="1s") == ["burn_in", "interval"]
     assert conflicts("cpdmd") == ["detector"]
-    del stored["seed"]  # as if a later release had added it
-    assert (conflicts(), conflicts(seed=1)) == ([], ["seed"])
+    assert conflicts(window=50, components=2, watch_margin=10) == []
+    del stored["burn_in"]  # as if a later release had added it
+    assert (conflicts(), conflicts(burn_in=100)) == ([], ["burn_in"])
+
+
+def test_a_condition_conflicts_only_if_its_meaning_changes():
+    stored = Recipe.build(None, {"watch_when": "rpm>100"}).per_key
+    assert Recipe.build(None, {"watch_when": "rpm > 1e2"}).conflicts("auto", stored) == []
+    assert Recipe.build(None, {"watch_when": "rpm > 90"}).conflicts("auto", stored) == ["watch_when"]
