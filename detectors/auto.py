@@ -5,7 +5,7 @@
 | the mean of the last 8, 16 and 32 readings against those before | values | steps and ramps |
 | running means and mean squares | innovations | a step under a cycle, more noise, another rhythm |
 | the same | what the other sensors do not explain | a broken relation |
-| a low mean square, and lag-one products | innovations | less noise, other dynamics |
+| a CUSUM of small squares, and lag-one products | innovations | less noise, other dynamics |
 | several large misses in a row to one side | innovations | a sudden step in a sensor that wanders |
 
 Each test has its own gauge, and all tests of all sensors share the budget.
@@ -17,6 +17,7 @@ import numpy as np
 
 from detectors import relations
 from detectors.base import Detector
+from detectors.bursts import BURST_FIELDS, count_burst, largest_burst, remains
 from detectors.compiled import Array, Record, kernel, record
 from detectors.conditioning import condition
 from detectors.decision import decide
@@ -37,7 +38,7 @@ _TESTS = np.array(
 )
 _FIRST_OWN, _FIRST_RELATED, _COUNT = 3, 10, len(_TESTS)
 _TEST = record(**GAUGE_FIELDS, average=np.float32, muted=np.int8)
-_TRACK = record(unit=np.float64, innovation=np.float32, residual=np.float32, misses=np.int16)
+_TRACK = record(unit=np.float64, innovation=np.float32, residual=np.float32, misses=np.int16, **BURST_FIELDS)
 _CLIP = 3.3
 
 
@@ -65,17 +66,20 @@ def _level_size(sensor: Record, unit: float, span: int, reference: int) -> tuple
     recent, earlier = level_contrast(sensor.past, span, reference)
     scale = math.sqrt(span * reference / (span + reference)) / unit
     # A sensor that flickers between counts resolves less than one.
-    count = sensor.grain * (1.2 if sensor.grain > 0.9 * sensor.move else 0.7) + 1e-13 * abs(sensor.clean)
+    step = sensor.grain * (1.2 if sensor.grain > 0.9 * sensor.move else 0.7) + 1e-13 * abs(sensor.clean)
     first_move = abs(sensor.past[0] + earlier - sensor.level_before)
-    return abs(recent - earlier) * scale, count * scale, abs(recent - earlier) > first_move / 2
+    return abs(recent - earlier) * scale, step * scale, abs(recent - earlier) > first_move / 2
 
 
 @kernel
 def running_size(test: Record, kind: int, span: int, x: float, previous: float, slack: float) -> float:
-    """Advance an exponential average with a standardised value, and return its size in standard deviations."""
-    clipped = min(max(x, -_CLIP), _CLIP)
+    """Advance a running average or sum with a standardised value, and return its size in standard deviations."""
+    if kind == CALM:
+        # Page's CUSUM for a fall to a quarter of the noise.
+        test.average = min(max(test.average + math.log(4) - 7.5 * (min(x * x, 4.0) + slack), 0.0), 100.0)
+        return math.sqrt(2 * test.average)
     if kind == MEAN:
-        term = clipped
+        term = min(max(x, -_CLIP), _CLIP)
     elif kind == RHYTHM:
         term = min(max(x * previous, -4.0), 4.0)
     elif min(abs(x), abs(previous)) > 3 and x * previous > 0:
@@ -88,7 +92,7 @@ def running_size(test: Record, kind: int, span: int, x: float, previous: float, 
         return abs(test.average) * math.sqrt(2 * span - 1) * (0.8 if kind == RHYTHM else 1.0)
     # The fourth root of a mean square is close to normal.
     size = (math.sqrt(math.sqrt(max(1 + test.average, 0.0))) - 1) * math.sqrt(8 * (2 * span - 1))
-    return max(size if kind == SPREAD else -size, 0.0)
+    return max(size, 0.0)
 
 
 @kernel
@@ -115,7 +119,7 @@ def _set_limit(clock: Record, sensor: Record, unit: float, test: Record, k: int,
         # A sensor that wanders has shown less of itself than the number of its readings suggests.
         doubt = min(max(test.square / rough, 1.0), 1000.0) ** (0.05 + 0.1 * young)
     else:
-        square = test.square * (2 if kind in (SPREAD, CALM) else 1)
+        square = test.square * (2 if kind == SPREAD else 1)
         rms = math.sqrt(max((square * test.blocks + 6) / (test.blocks + 6), 1.0))
         freedom = 4 * (test.blocks + 6) * BLOCK / span
         wander = max(1 - (sensor.noise + noise_floor(sensor)) / (sensor.variance + 1e-300), 0.0)
@@ -123,7 +127,8 @@ def _set_limit(clock: Record, sensor: Record, unit: float, test: Record, k: int,
         doubt = 1 + wander * young / 2 if kind in (MEAN, RHYTHM) and k < _FIRST_RELATED else 1.0
     doubt *= 1 + 10 * min(max(sensor.wildness - 0.003, 0.0), 0.03) * math.sqrt(young)
     if is_held(sensor):
-        doubt *= 1 + young / 2
+        # Its spread is judged on as few independent readings as the span holds.
+        doubt *= (1 + young / 2) * (min(sensor.run_mean, 8.0) ** 0.15 if kind == SPREAD else 1.0)
     # Peaks of normal noise have a spread under 0.6 rms and a tail lighter than Gumbel's; wilder ones a heavier tail.
     tail = min(0.6 + max(peak_spread(test) / (rms + 1e-30) - 0.6, 0.0), 1.3)
     normal = student_limit(evidence - math.log(span) / 2, freedom) * rms * doubt
@@ -140,6 +145,8 @@ def _after_alarm(clock: Record, sensor: Record, track: Record, tests: Array, evi
     rescale = not 1 / 6 < growth < 2.5
     if rescale:
         track.unit *= math.sqrt(growth)
+    if not sensor.returned:
+        track.pending = 0  # What led up to a lasting change was no burst.
     for k in range(_COUNT):
         reconsider(tests[k], sensor.returned != 0)
         if rescale and k < _FIRST_OWN:
@@ -165,6 +172,7 @@ def _test_sensor(
         _after_alarm(clock, sensor, track, tests, evidence)
 
     best = 0.0
+    burst = 0.0 if clock.threshold else largest_burst(track, evidence - math.log(_COUNT))
     for k in range(_COUNT):
         test, kind, span = tests[k], _TESTS[k, 0], _TESTS[k, 1]
         floor, moved_on, counts = 0.0, False, True
@@ -175,14 +183,19 @@ def _test_sensor(
                 continue
             size, floor, moved_on = _level_size(sensor, track.unit, span, reference)
             learns = reference == full
+            if burst:
+                scale = math.sqrt((sensor.noise + noise_floor(sensor)) * span * reference / (span + reference))
+                floor = max(floor, burst * remains(sensor.gain, span) * scale / track.unit)
         elif kind == STEP:
             if math.isnan(sensor.surprise) or sensor.age <= HOLD_OFF or sensor.blocks < 2:
                 continue
             size, learns = _lasting_miss(test, track, sensor.surprise), True
             counts = track.misses == CONFIRM
+            count_burst(track, track.misses == CONFIRM)
             # Plants do take small steps, so one must also stand out from the sensor's usual range, or be very sudden.
             usual_range = 3 * math.sqrt(sensor.variance / (sensor.noise + noise_floor(sensor)))
             floor = min(max(usual_range, 6.0), 12.0) * (1 + 60 * sensor.wildness)
+            floor = max(floor, burst * remains(sensor.gain, CONFIRM))
         else:
             own = k < _FIRST_RELATED
             x = sensor.surprise if own else relation.residual
@@ -192,6 +205,8 @@ def _test_sensor(
             previous = float(track.innovation if own else track.residual)
             if own and kind == SPREAD and track.misses >= CONFIRM:
                 previous = x  # The prediction overshoots once after a step, which is still the same surprise.
+            if burst and kind == MEAN and track.misses > 1:
+                x = 0.0  # The misses of one burst are one surprise, which the test for a step judges.
             size = running_size(test, kind, span, x, previous, sensor.slack if own else 0.0)
             learns = sensor.age > HOLD_OFF
             # Where the other sensors explain no more than its own past, they only add chances of a false alarm.
