@@ -22,6 +22,7 @@ _MODEL = record(
     mean=np.float64,
     variance=np.float64,
     score=np.float64,
+    earlier=np.float64,  # the sensors' excess at the last judgement
 )
 _RATE = 0.05  # λ
 _LIMIT = 4.5  # L
@@ -80,14 +81,19 @@ def _score(clock: Record, sensors: Array, model: Record, inputs: Array, usual: A
             energy = 0.0
             for t in range(model.window):
                 energy += window[j, t] ** 2 / model.window
-            total += excess(sensors[j], usual[j], min(errors[j], energy) / scales[j] ** 2, _STRIDE, 0.1)
+            over = excess(sensors[j], usual[j], min(errors[j], energy) / scales[j] ** 2, _STRIDE, 0.1)
+            total += max(over, 0.0) ** 2  # Squares, so that the quiet sensors do not drown the one that changed.
             count += 1
     if count == 0:
         model.errors = 0
         return 0.0
+    # A change stays in the window for several judgements. A fit that fails by chance does not.
+    lasting, model.earlier = min(total, model.earlier) if model.errors else total, total
     # The gauge stands in for the EWMA's own variance, which heavy tails mislead.
-    adaptive_ewma(model, max(total / math.sqrt(count), 0.0), _RATE)
-    return max(model.smoothed, 0.0) if model.errors > 3 else 0.0
+    adaptive_ewma(model, math.sqrt(lasting), _RATE)
+    if model.errors == 2:
+        model.smoothed *= _RATE  # The paper starts from the whole first increment, which dwarfs all later scores.
+    return max(model.smoothed, 0.0)
 
 
 @allocating_kernel
@@ -104,9 +110,12 @@ def _watch(
                 model.score = _score(clock, sensors, model, inputs, usual)
             clock.score = model.score
             if clock.conditioning:
-                calibrate(clock, sensors, gauges[0], 0.0125, 0.7)
+                calibrate(clock, sensors, gauges[0], 0.0125, 0.35)
                 if clock.threshold:
                     clock.score /= math.sqrt(2 * gauges[0].square) + 1e-4
+                else:
+                    # A block holds only five judgements, so the gauge stays young for longer than the others do.
+                    clock.limit *= 1 + (10 / (gauges[0].blocks + 2)) ** 3
             else:
                 clock.limit = clock.threshold or _LIMIT
         if decide(clock, sensors, ratios, i):

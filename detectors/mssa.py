@@ -112,7 +112,7 @@ def _watch(
                     clock.restarted_at or clock.row == clock.burn_in
                 ):
                     model.cusum = 0.0
-                calibrate(clock, sensors, gauges[0], len(basis) * max(0.3 * clock.log_interval - 1.85, 0.2), 0.4)
+                calibrate(clock, sensors, gauges[0], len(basis) * max(0.3 * clock.log_interval - 1.85, 0.2), 0.55)
             clock.limit = clock.threshold or (clock.limit if clock.conditioning else model.limit)
         if decide(clock, sensors, ratios, i):
             return i
@@ -145,6 +145,8 @@ class Mssa(Detector):
     def _fit(self) -> None:
         row = int(self._clock["row"])
         self._learn(last_rows(self._arrays["inputs"], row, min(row, self.settings.burn_in)), np.ones(self._width, bool))
+        if row < self.settings.burn_in:
+            self._clock["fit_at"] = self.settings.burn_in
 
     def _learn(self, rows: Array, chosen: Array) -> None:
         """Fit the subspace to the `chosen` sensors of these rows."""
@@ -152,20 +154,24 @@ class Mssa(Detector):
         centre, spread = rows.mean(axis=0), (rows - rows[0]).std(axis=0)
         reporting = chosen & (self._sensors["readings"] > 0)
         arrays["standard"][:] = centre, reporting / np.where(spread > 0, spread, 1)
-        blocks = page_matrix((rows - centre) * arrays["standard"][1], self._lag)
         if self.settings.conditioning:
-            singular, basis = spectrum(np.einsum("mln,mkn->lk", blocks, blocks))
+            # Page matrices from several starts: a single one can meet a cycle at the same phase in every block.
+            lagged = sliding_window_view(rows - centre, self._lag, axis=0)[:: self._lag // 6]
+            columns = (lagged * arrays["standard"][1, :, None]).reshape(-1, self._lag)
+            singular, basis = spectrum(np.einsum("ml,mk->lk", columns, columns))
             # The authors' 95% rule counts noise as signal, and leaves almost nothing outside the subspace.
-            columns = len(blocks) * max(int((spread[chosen] > 0).sum()), 1)
-            noise_edge = 1.05 * np.median(singular[:columns]) * (1 + math.sqrt(min(self._lag / columns, 1)))
+            blocks = len(rows) / self._lag * max(int((spread[chosen] > 0).sum()), 1)
+            noise_edge = 1.05 * np.median(singular[: len(columns)]) * (1 + 0.45 * math.sqrt(self._lag / blocks))
             rank = min(int((singular > noise_edge + 1e-6 * singular[0]).sum()), self._lag // 2)
             # The usual distances carry over to the new subspace, so that the detector never stops listening.
-            lagged = sliding_window_view(rows - centre, self._lag, axis=0)[:: self._lag // 4]
             errors = (np.einsum("tnl,al->tna", lagged, basis[rank:]) ** 2).mean(axis=(0, 2))
-            arrays["usual"]["error"][chosen] = errors[chosen]
-            arrays["usual"]["count"] = np.minimum(arrays["usual"]["count"], 100)
+            usual = arrays["usual"]
+            # A far larger one comes from a start-up transient in these rows, and would leave its sensor blind.
+            sound = chosen & ((usual["count"] == 0) | (errors < 4 * usual["error"]))
+            usual["error"][sound], usual["count"] = errors[sound], np.minimum(usual["count"], 100)
         else:
-            basis, rank, model["drift"], model["limit"] = paper_constants(blocks)
+            page = page_matrix((rows - centre) * arrays["standard"][1], self._lag)
+            basis, rank, model["drift"], model["limit"] = paper_constants(page)
         arrays["basis"][:], model["rank"], model["fitted"] = basis, rank, 1
 
     def _dismiss(self) -> None:
