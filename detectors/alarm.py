@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from fnmatch import fnmatchcase
 
 import numpy as np
@@ -9,8 +10,7 @@ import numpy as np
 from detectors.change import Change, Kind, SensorChange
 from detectors.compiled import Array, Record
 from detectors.explain import Explanation, explain
-from detectors.records import FROZE, HISTORY, NO_INNOVATION, STEPS_PER_SIGMA
-from detectors.settings import Settings
+from detectors.records import CREPT, FROZE, HISTORY, NO_INNOVATION, STEPS_PER_SIGMA
 from detectors.stuck import CONFIRM, LIVE, far, longest_run
 
 _MOST_SENSORS = 10
@@ -26,7 +26,7 @@ def for_sensors(table: Mapping[str, float], names: Sequence[str]) -> list[float]
     ]
 
 
-def describe(clock: Record, sensors: Array, names: Sequence[str], settings: Settings, suspects: Array) -> Change | None:
+def describe(clock: Record, sensors: Array, names: Sequence[str], suspects: Array) -> Change | None:
     """The change behind the current row's alarm. Marks what it reports, so that it is reported once.
 
     None where the change is below `min_change`: the sensors concerned then begin a new regime in silence.
@@ -36,6 +36,8 @@ def describe(clock: Record, sensors: Array, names: Sequence[str], settings: Sett
     values, stored = sensors["values"][:, rows % HISTORY].T, sensors["innovations"][:, rows % HISTORY].T
     innovations = np.where(stored == NO_INNOVATION, np.nan, stored / STEPS_PER_SIGMA)
     score, limit, split = float(clock["score"]), float(clock["limit"] * (1 + clock["caution"])), None
+    if clock["verdict"] == CREPT:
+        return _crept(int(clock["culprit"]), sensors, names, rows, values, innovations)
     if clock["verdict"]:
         # A logger that hangs freezes many sensors at once, and one switch moves many flags.
         alike = [_looks_frozen(s) and not s["frozen"] if clock["verdict"] == FROZE else s["away"] > 1 for s in sensors]
@@ -43,13 +45,15 @@ def describe(clock: Record, sensors: Array, names: Sequence[str], settings: Sett
         suspects[clock["culprit"]] = 1.001
         score, limit, split = _stuck(clock, sensors, values[:, clock["culprit"]])
 
-    least = np.array(for_sensors(settings.min_change, names[: len(sensors)]))
+    least = sensors["least"]
     dismissed = np.zeros(len(sensors), bool)
     while True:
         found = explain(values, np.where(dismissed, np.nan, innovations), suspects * ~dismissed, split)
         evidence = suspects * ~dismissed if clock["verdict"] else found.evidence
         top = int(evidence.argmax())
         if dismissed.any() and found.evidence[top] < _CONVINCING:
+            first = dismissed & (sensors["anchored"] == 0) & (sensors["learned"] > 0)
+            sensors["anchor"][first], sensors["anchored"][first] = sensors["level"][first], 1
             sensors["age"][dismissed] = sensors["unbroken"][dismissed] = 0
             return None
         frozen = clock["verdict"] == FROZE or (not clock["verdict"] and _looks_frozen(sensors[top]))
@@ -66,7 +70,22 @@ def describe(clock: Record, sensors: Array, names: Sequence[str], settings: Sett
         evidence = evidence * ~too_small
     clock["culprit"] = top
     parts = _parts(found, evidence, sensors["period"], names)
-    return Change(int(rows[found.split]), row - 1, score, limit, kind, parts)
+    return Change(_first_reading(rows, values[:, top], found.split), row - 1, score, limit, kind, parts)
+
+
+def _first_reading(rows: Array, values: Array, split: int) -> int:
+    """Where sensors take turns, a change begins on a row that holds a reading of its sensor."""
+    return int(rows[split + np.isfinite(values[split:]).argmax()])
+
+
+def _crept(j: int, sensors: Array, names: Sequence[str], rows: Array, values: Array, innovations: Array) -> Change:
+    """Sensor j is `min_change` away from where it was before the changes that were dismissed."""
+    sensor, only = sensors[j], np.eye(1, len(sensors), j)[0]
+    found = explain(values, innovations, only)
+    found = replace(found, before=sensors["anchor"], after=sensors["level"])
+    distance, parts = float(abs(sensor["level"] - sensor["anchor"])), _parts(found, only, sensors["period"], names)
+    first = _first_reading(rows, values[:, j], found.split)
+    return Change(first, int(rows[-1]), distance, float(sensor["least"]), "level", parts)
 
 
 def _stuck(clock: Record, sensors: Array, values: Array) -> tuple[float, float, int]:

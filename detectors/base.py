@@ -144,7 +144,7 @@ class Detector(ABC):
         return changes
 
     def _alarm(self) -> Change | None:
-        change = describe(self._clock, self._sensors, self.sensors, self.settings, self._suspects())
+        change = describe(self._clock, self._sensors, self.sensors, self._suspects())
         if change:
             self._restart(change.change_index)
             self._clock["under_review"] = 1
@@ -163,7 +163,7 @@ class Detector(ABC):
         if row >= settings.burn_in or not settings.conditioning:
             clock["fit_at"] = row + settings.burn_in
         clock["score"] = 0
-        self._sensors["age"] = self._sensors["unbroken"] = 0
+        self._sensors["age"] = self._sensors["unbroken"] = self._sensors["anchored"] = 0
         self._forget()
 
     def _blank(self, width: int) -> dict[str, Array]:
@@ -189,4 +189,5 @@ class Detector(ABC):
             self._clock[name] = getattr(self.settings, name)
         self._clock["threshold"] = self.settings.threshold or 0
         self.sample_seconds = self._sample_seconds
-        self._sensors["period"] = for_sensors(self.settings.angles, self.sensors[: self._width])
+        for field, table in (("period", self.settings.angles), ("least", self.settings.min_change)):
+            self._sensors[field] = for_sensors(table, self.sensors[: self._width])

@@ -1,7 +1,8 @@
 """From a raw row to what the methods assume.
 
 For each sensor, `condition` leaves `clean`, the reading without spikes or wrap-around, and `innovation`, what its own
-past did not predict, in units of its noise. It also raises the two alarms that need no method: frozen and jumped.
+past did not predict, in units of its noise. It also raises the alarms that need no method: a sensor froze, a flat
+one jumped, or changes that were each below `min_change` have added up to it.
 """
 
 import math
@@ -11,7 +12,7 @@ import numpy as np
 from detectors.compiled import Array, Record, kernel
 from detectors.innovation import compare
 from detectors.prediction import predict, remember
-from detectors.records import FROZE, HISTORY, JUMPED, NO_INNOVATION, ORDER, STEPS_PER_SIGMA
+from detectors.records import BLOCK, CREPT, FROZE, HISTORY, JUMPED, NO_INNOVATION, ORDER, STEPS_PER_SIGMA
 from detectors.stuck import CONFIRM, FLAT, LIVE, far, grain, longest_run, note_move
 
 _LARGEST = 1e100  # keeps every square finite
@@ -43,7 +44,7 @@ def condition(row: Array, clock: Record, sensors: Array, work: Array) -> None:
 
 @kernel
 def _take(sensor: Record, value: float, clock: Record, evidence: float, work: Array) -> int:
-    """Take one reading. Returns FROZE, JUMPED or 0."""
+    """Take one reading. Returns FROZE, JUMPED, CREPT or 0."""
     gap, sensor.seen_at = clock.row - sensor.seen_at, clock.row
     sensor.readings += 1
     if sensor.readings == 1:
@@ -90,7 +91,14 @@ def _take(sensor: Record, value: float, clock: Record, evidence: float, work: Ar
             sensor.ready = 1
             if clock.row > clock.burn_in and clock.conditioning:
                 clock.fit_at = clock.row
-    return 0
+    return CREPT if sensor.anchored and listening and not clock.verdict and _has_crept(sensor) else 0
+
+
+@kernel
+def _has_crept(sensor: Record) -> bool:
+    if sensor.age < BLOCK:
+        return False
+    return 0 < sensor.least < abs(sensor.level - sensor.anchor) - 2 * math.sqrt(sensor.variance / sensor.age)
 
 
 @kernel

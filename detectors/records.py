@@ -15,7 +15,7 @@ SETTLE = 24  # rows after an alarm in which predictions still reach back to the 
 HOLD_OFF = 58  # rows after an alarm in which no other can come
 REVIEW = HOLD_OFF - 2  # readings after an alarm at which a sensor is compared with what it was before
 
-FROZE, JUMPED = 1, 2
+FROZE, JUMPED, CREPT = 1, 2, 3
 # Past innovations are kept in one byte each.
 STEPS_PER_SIGMA, NO_INNOVATION = 15, -128
 
@@ -32,7 +32,7 @@ CLOCK = record(
     under_review=np.int64,  # whether it is still open if the last alarm was about something lasting
     reviewed_at=np.int64,
     alarm=np.int64,
-    verdict=np.int64,  # FROZE or JUMPED where the alarm is about one stuck sensor, else 0
+    verdict=np.int64,  # FROZE, JUMPED or CREPT where the alarm needed no method, else 0
     culprit=np.int64,
     burn_in=np.int64,
     conditioning=np.int64,
@@ -43,6 +43,7 @@ CLOCK = record(
 
 SENSOR = record(
     period=np.float64,
+    least=np.float64,  # its `min_change`
     # When it reports.
     readings=np.int64,
     seen_at=np.int64,
@@ -81,6 +82,9 @@ SENSOR = record(
     roughness_before=np.float64,
     noise_before=np.float64,
     returned=np.int8,
+    # Its level before the changes that were too small to report.
+    anchor=np.float64,
+    anchored=np.int8,
     # What the current row says. `clean` and `innovation` are NaN where it says nothing.
     clean=np.float64,
     tamed=np.float64,  # `clean`, with a moderate outlier pulled in as well
@@ -94,4 +98,4 @@ SENSOR = record(
 )
 
 # These follow from the settings and are not saved.
-FROM_SETTINGS = frozenset({"burn_in", "conditioning", "seed", "threshold", "log_interval", "period"})
+FROM_SETTINGS = frozenset({"burn_in", "conditioning", "seed", "threshold", "log_interval", "period", "least"})

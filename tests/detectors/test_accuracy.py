@@ -69,6 +69,26 @@ def test_a_step_in_one_of_several_sensors_that_move_together_is_blamed_on_it():
     assert named >= 26
 
 
+def test_held_sensors_stay_near_the_default_budget_in_a_young_fleet():
+    assert sum(scores.false_alarms(ours("auto"), "held", 2460, seed=seed) for seed in range(40)) <= 6
+
+
+def test_a_sensor_whose_noise_makes_steps_learns_how_large_they_get():
+    rows = data.filtered(np.random.default_rng(0).standard_t(4, size=(100_000, 8)), 0.99)
+    rows[99_900:, 3] += 150
+    *false, last = detectors.create().update(rows)
+    assert sum(change.alarm_index > 3000 for change in false) <= 3
+    assert (last.change_index, last.sensors[0].name) == (99_900, "3")
+
+
+def test_cpdmd_finds_most_large_steps_in_one_of_eight_sensors():
+    assert scores.fault(ours("cpdmd"), "step of 4σ", repeats=20).found >= 12
+
+
+def test_cpdmd_takes_no_gap_for_a_change():
+    assert sum(scores.false_alarms(ours("cpdmd"), "gaps", 2460, seed=seed) for seed in range(12)) <= 1
+
+
 def test_the_default_budget_holds_over_a_week():
     assert 1 <= scores.false_alarms(ours("auto"), "white", 7 * 86_400) <= 12
 
@@ -82,6 +102,7 @@ def test_the_default_budget_holds_over_a_week():
         ("step of 5σ in AR(0.9)", 6, "level"),
         ("step under cycles", 6, "level"),
         ("noise × 3", 20, "spread"),
+        ("noise ÷ 5", 30, "spread"),
         ("broken relation", 10, "correlation"),
         ("faster cycle", 15, "dynamics"),
         ("frozen", 15, "frozen"),
@@ -110,6 +131,7 @@ def test_every_detector_locates_a_step_under_cycles(name):
     ("name", "fault"),
     [
         ("mixture-glr", "noise ÷ 5"),
+        ("mssa", "faster cycle"),
         ("ssa", "step in a random walk"),
         ("ssa", "faster cycle"),
         *[(chart, "step of 1.5σ") for chart in ("cusum", "ewma", "student", "rank")],

@@ -262,6 +262,28 @@ def test_min_change_silences_small_steps_only(name):
     only_change(run(name, rows, min_change={"[12]": 2.0}), 1, at=1500)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_min_change_lets_a_step_just_above_it_through(name, seed):
+    rows = np.random.default_rng(seed).normal(size=(ROWS, 4))
+    rows[AT:, 1] += 11
+    only_change(run(name, rows, min_change={"1": 10.0}), 1, within=90)
+
+
+def test_small_steps_that_add_up_to_min_change_are_one_alarm(name):
+    rows = 0.1 * noise(rows=2200)
+    for at in (700, 1200, 1700):
+        rows[at:, 1] += 1
+    change = only_change(run(name, rows, min_change={"1": 2.5}), 1, at=1700, within=90)
+    assert (change.sensors[0].before, change.sensors[0].after) == pytest.approx((0, 3), abs=0.3)
+
+
+def test_a_change_begins_on_a_row_that_has_its_sensor(name):
+    rows = noise()
+    rows[AT:, 0] += 10
+    rows[1::2, 0] = np.nan
+    assert np.isfinite(rows[run(name, rows)[0].change_index, 0])
+
+
 def test_min_change_leaves_other_sensors_alone(name):
     rows = 0.1 * noise()
     rows[AT - 40 :, 1] += 1
