@@ -59,7 +59,6 @@ class Monitor:
         self._counts, self._recorder = counts, recorder
         self._assembler = Assembler(recipe.assembly, counts)
         self._restart_micros = int(seconds(recipe.watching.restart_after) * 1e6)
-        self._known: set[str] = set()
         self._queued: list[float] = []  # rows that the detector has not seen yet, flattened
         self._origins: list[int] = []  # for each of them, the record that completed it
         self._found: list[tuple[int, Alarm]] = []
@@ -70,6 +69,7 @@ class Monitor:
         self.timeline = Timeline(self.detector.lookback + 1)
         condition = self.recipe.watching.watch_when
         self.watch = Watch(self.recipe.watching, Condition.parse(condition)) if condition else None
+        self._known: set[str] = set()
         self.samples = 0
         self.last_time: int | None = None
         self._set_columns([])
@@ -112,6 +112,9 @@ class Monitor:
             self._recorder.row(time, row, watched)
         if not watched:
             return
+        if self.watch:
+            self._widen(row)
+            row = self.watch.settling.at_rest(row)
         if row.keys() == self._column_set:
             self._queued += self._in_order(row)
         else:
@@ -152,7 +155,7 @@ class Monitor:
             self.detector.resume()
         if not watch.heard and self.samples == PATIENCE:
             self._warn_unwatched()
-        return watch.on
+        return watch.on and not watch.dipping
 
     def _warn_unwatched(self) -> None:
         log.warning(
@@ -168,6 +171,7 @@ class Monitor:
         if new := sorted(row.keys() - self._column_set):
             self._detect()
             self._set_columns(self._columns + new)
+            self._known.update(new)
 
     def _set_columns(self, names: list[str]) -> None:
         self._columns, self._column_set = names, frozenset(names)

@@ -1,5 +1,6 @@
 """When the rows that a detector has seen were taken, and how far apart they usually are."""
 
+from array import array
 from collections.abc import Mapping
 
 import numpy as np
@@ -16,41 +17,40 @@ class Timeline:
 
     def __init__(self, reach: int) -> None:
         self._reach = reach
-        self._times: list[int | None] = []
-        self._indices: list[int] = []
+        self._times, self._indices = array("q"), array("q")  # a fifth of the memory of lists
         self.rows = 0
         self.spacing = 0.0  # seconds; 0 until it is known
         self.due = 2  # the row count at which `measure` is next to be called
 
     def add(self, time: int | None, index: int) -> None:
-        self._times.append(time)
+        self._times.append(_UNTIMED if time is None else time)
         self._indices.append(index)
         self.rows += 1
 
     def at(self, row: int) -> tuple[int | None, int]:
-        return self._times[row - self.rows], self._indices[row - self.rows]
+        time = self._times[row - self.rows]
+        return None if time == _UNTIMED else time, self._indices[row - self.rows]
 
     def measure(self) -> None:
         """Estimate the spacing anew and forget old rows. The detector must have seen every row so far."""
         del self._times[: -self._reach], self._indices[: -self._reach]
         self.due = self.rows + min(self.rows, MEASURE_EVERY)
-        gaps = np.diff(np.array([time for time in self._times if time is not None], np.int64)).clip(min=0)
+        times = np.array(self._times)
+        gaps = np.diff(times[times != _UNTIMED]).clip(min=0)
         positive = np.sort(gaps[gaps > 0])
         if positive.size:
             # The mean copes with several rows to one timestamp, and the clipping with outages.
             self.spacing = float(gaps.clip(max=10 * positive[(positive.size - 1) // 2]).mean()) / 1e6
 
     def state(self) -> dict[str, NDArray[np.generic]]:
-        times = self._times[-self._reach :]
         return {
-            "times": np.array([_UNTIMED if t is None else t for t in times] if None in times else times, np.int64),
+            "times": np.array(self._times[-self._reach :], np.int64),
             "indices": np.array(self._indices[-self._reach :], np.int64),
             "counts": np.array([self.rows, self.due], np.int64),
             "spacing": np.array(self.spacing),
         }
 
     def restore(self, state: Mapping[str, NDArray[np.generic]]) -> None:
-        self._times = [None if time == _UNTIMED else time for time in state["times"].tolist()]
-        self._indices = state["indices"].tolist()
+        self._times, self._indices = array("q", state["times"].tolist()), array("q", state["indices"].tolist())
         self.rows, self.due = state["counts"].tolist()
         self.spacing = float(state["spacing"])

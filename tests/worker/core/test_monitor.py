@@ -24,6 +24,7 @@ def eventful():
     samples = []
     for i, (key, time, values) in enumerate(stepping(["pump"], 2600, every=430)):
         values["rpm"] = 0.0 if 1000 <= i < 1100 else 700.0 + values.pop("s2")
+        values["warmth"] = float(np.cos(i) - 50 * np.exp((1100 - i) / 40) if i >= 1100 else np.cos(i))
         if i >= 350:
             values["late"] = float(np.sin(i))
         if i % 17 == 0:
@@ -94,6 +95,16 @@ def test_a_sample_past_the_sensor_limit_is_refused_and_changes_nothing():
         monitor.push(START + SECOND, {f"s{j}": 0.0 for j in range(SENSORS_PER_KEY)})
     monitor.finish()
     assert (monitor.samples, monitor.sensors) == (1, ["flow", "heat"])
+
+
+def test_a_key_that_starts_afresh_forgets_its_old_sensors():
+    monitor = monitor_for()
+    for second in range(3):
+        monitor.push(START + second * SECOND, {f"junk{j}": float(second) for j in range(SENSORS_PER_KEY - 2)})
+    for second in range(200):
+        monitor.push(START + 30 * DAY + second * SECOND, {"flow": float(second), "heat": 2.0})
+    monitor.push(START + 30 * DAY + 200 * SECOND, {"flow": 1.0, "heat": 2.0, "speed": 3.0})
+    assert monitor.sensors == ["flow", "heat", "speed"]
 
 
 def test_the_snapshot_does_not_grow_with_the_stream():

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
 from schemas.errors import InputError
 from tests.support.telemetry import SECOND, START, alarms_of
@@ -44,6 +45,36 @@ def test_a_fault_that_trips_the_engine_is_not_lost(seed):
 def test_a_drop_in_speed_that_is_no_stop_is_released(rows_after):
     (alarm,) = alarms_of(voyage(np.repeat([700.0, 600.0], [600, rows_after])), watch_when="rpm > 100")
     assert alarm["change_index"] == 600
+
+
+@pytest.mark.parametrize("dropouts", [[790], [799, 800, 801], range(400, 1200, 60)])
+def test_a_dropout_of_the_sensor_is_no_stop_and_hides_no_fault(dropouts):
+    samples = voyage(np.full(1200, 700.0), fault_at=800)
+    for i in dropouts:
+        samples[i][2]["rpm"] = 0.0
+    (alarm,) = alarms_of(samples, watch_when="rpm > 100")
+    assert alarm["sensors"][0]["name"] == "vibration"
+    assert 800 <= alarm["change_index"] <= 802
+
+
+def test_the_largest_number_during_a_start_does_no_harm():
+    samples = voyage(port_call(0), fault_at=1400)
+    for i in (910, 911):
+        samples[i][2].update(rpm=1.7976931348623157e308, fuel=-1.7976931348623157e308)
+    assert [alarm["change_index"] for alarm in alarms_of(samples, watch_when="rpm > 100")] == [1400]
+
+
+@pytest.mark.parametrize("ramp", [0, 60, 300])
+@pytest.mark.parametrize("lag", [30, 120, 300])
+def test_a_sensor_that_warms_up_slowly_is_no_alarm_and_is_watched_afterwards(lag, ramp):
+    rpm = np.concatenate([port_call(ramp), np.full(2100, 700)])
+    started = 900 + 2 * ramp
+    samples = voyage(rpm, fault_at=started + 200)
+    behind = lfilter([1 / lag], [1, 1 / lag - 1], rpm - 700) + 700 - rpm
+    for i, (_, _, values) in enumerate(samples):
+        values["exhaust"] += 0.5 * behind[i] + 30 * (i >= started + 2800)
+    found = [(a["change_index"], a["sensors"][0]["name"]) for a in alarms_of(samples, watch_when="rpm > 100")]
+    assert found == [(started + 200, "vibration"), (started + 2800, "exhaust")]
 
 
 def test_a_flag_and_a_sparse_sensor_work_as_conditions():
