@@ -2,9 +2,11 @@
 
 import argparse
 import importlib
+import json
 import os
 import sys
 from collections.abc import Sequence
+from datetime import UTC, datetime
 
 import detectors
 from detectors import retrospective
@@ -134,12 +136,10 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _fail(error: Exception, code: int, command: str) -> int:
     if command == "run" and not sys.stderr.isatty():  # a container's log stays JSON to its last line
-        import structlog
-
-        from worker import logs
-
-        logs.configure()
-        structlog.get_logger(__name__).error(str(error))
+        # Written by hand, since loading the logger would double the time to a settings error.
+        now = datetime.now(UTC).isoformat().replace("+00:00", "Z")
+        line = {"event": str(error), "level": "error", "logger": __name__, "timestamp": now}
+        print(json.dumps(line), file=sys.stderr)
     else:
         print(f"shiftwatch: {error}", file=sys.stderr)
     return code

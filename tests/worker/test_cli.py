@@ -77,7 +77,7 @@ def test_help_and_settings_errors_load_nothing_heavy(arguments):
     )
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "worker.cli" in loaded
-    assert not loaded & {"numpy", "numba", "scipy", "faust", "confluent_kafka"}
+    assert not loaded & {"numpy", "numba", "scipy", "faust", "confluent_kafka", "structlog"}
 
 
 def test_the_demo_finds_every_fault_from_any_folder_and_ignores_the_users_cluster(tmp_path):
