@@ -4,7 +4,7 @@ Run `make accuracy`. SHIFTWATCH_DATA names a folder with `skab/` and `tep/`; wit
 """
 
 import argparse
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -100,9 +100,8 @@ def public(methods: dict[str, Method]) -> None:
 
 def faults(methods: dict[str, Method], repeats: int = 20) -> None:
     found = {name: [scores.fault(m, fault, repeats) for fault in data.FAULTS] for name, m in methods.items()}
-    lines = [[fault, *(_found(results[i]) for results in found.values())] for i, fault in enumerate(data.FAULTS)]
-    others = [sum(result.alarms - result.found for result in results) for results in found.values()]
-    _table("Simulated faults", ["Fault", *methods], [*lines, ["Other alarms, all runs", *others]])
+    lines = ([name, *map(_found, runs), sum(run.alarms - run.found for run in runs)] for name, runs in found.items())
+    _table("Simulated faults", ["Method", *data.FAULTS, "Other alarms"], lines)
 
 
 def rhythm() -> None:
@@ -114,18 +113,33 @@ def rhythm() -> None:
     _table("The CPDMD paper's cases", ["Method", "F1", "Median delay", "First alarms too early or late"], lines)
 
 
+def _by_noise(title: str, cell: Callable[[str, str], object]) -> None:
+    lines = ([name, *(cell(name, noise) for noise in data.NOISES)] for name in detectors.NAMES)
+    _table(title, ["Detector", *data.NOISES], lines)
+
+
 def budget() -> None:
     def cell(name: str, noise: str) -> str:
         short = scores.false_alarms(ours(name, false_alarm_interval=2000), noise, 50_000)
         return f"{short / 25:.1f} / {scores.false_alarms(ours(name), noise, 259_200, seed=1)}"
 
-    lines = ([noise, *(cell(name, noise) for name in detectors.NAMES)] for noise in data.NOISES)
-    _table("False alarms: over a budget of 2,000 / in three default budgets", ["Noise", *detectors.NAMES], lines)
+    _by_noise("False alarms: over a budget of 2,000 / in three default budgets", cell)
+
+
+def young(assets: int = 40) -> None:
+    """The first rows after the burn-in, of as many assets as make one default budget."""
+    rows = _BURN_IN + detectors.Settings().interval_samples(1) // assets
+
+    def count(name: str, noise: str) -> int:
+        return sum(scores.false_alarms(ours(name), noise, int(rows), seed=seed) for seed in range(assets))
+
+    _by_noise(f"False alarms of {assets} new assets, in one default budget", count)
 
 
 def main() -> None:
     methods = {name: ours(name) for name in detectors.NAMES} | PEERS
-    parts = {"public": partial(public, methods), "faults": partial(faults, methods), "rhythm": rhythm, "budget": budget}
+    parts: dict[str, Callable[[], None]] = {"public": partial(public, methods), "faults": partial(faults, methods)}
+    parts |= {"rhythm": rhythm, "budget": budget, "young": young}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="print one part")
     only = parser.parse_args().only

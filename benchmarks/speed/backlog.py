@@ -65,7 +65,7 @@ def seconds_for(*arguments: object) -> float:
 
 def beside_peers(broker: Broker, folder: str) -> None:
     header("Work", "Records/s", "Beside", "Its records/s", "Ratio")
-    for assets, rows in ((100, 20_000), (5000, 500)):
+    for assets, rows in ((100, 10_000), (5000, 400)):
         records = assets * rows
         with loaded(broker, folder, assets, rows) as site:
             site.command("replay", "--to", "offset:1")  # so that no row pays for compiling
@@ -90,7 +90,7 @@ def beside_peers(broker: Broker, folder: str) -> None:
 def growth(broker: Broker, folder: str) -> None:
     header("Assets", "Rows each", "Sensors", "Records/s", "Time per record beside the first", "Memory, MB")
     first = None
-    for shape in ((100, 5000, 8), (100, 50_000, 8), (1000, 5000, 8), (100, 2000, 80), (20, 2000, 500)):
+    for shape in ((100, 2000, 8), (100, 20_000, 8), (1000, 2000, 8), (100, 1000, 80), (20, 1000, 500)):
         with loaded(broker, folder, *shape) as site:
             run = drain(site, shape[0] * shape[1])
             first = first or run
