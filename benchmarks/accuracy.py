@@ -52,7 +52,8 @@ def focus(rows: Array, burn_in: int = _BURN_IN) -> list[int]:
         return MDFocus(MDGaussian(), pruning_dimensions=pruning)
 
     watcher, alarms = fresh(), []
-    scaled = _standardised(rows, 0, burn_in)
+    # Its convex hull fails on a sensor that repeats a reading.
+    scaled = _standardised(rows, 0, burn_in) + 1e-4 * np.random.default_rng(0).normal(size=rows.shape)
     for index in range(burn_in - 50, len(rows)):
         watcher.update(scaled[index])
         if watcher.statistic() > threshold:
