@@ -139,6 +139,39 @@ def test_a_wild_time_is_told_from_an_outage_beside_it():
     assert assemble([*rows[:2], *wide([3600], 99), *rows[2:]]) == (rows, {"wild_time": 1})
 
 
+@either_shape
+@pytest.mark.parametrize("settings", [{}, {"interval": "1s"}, {"lateness": "3s"}], ids=str)
+@pytest.mark.parametrize(
+    ("wild", "count"), [(YEAR_2099, 2), (3650 * DAY, 2), (30 * DAY, 99), (YEAR_2099, 120), (YEAR_1970, 120)]
+)
+def test_a_run_of_wild_times_is_dropped_when_the_clock_comes_back(shape, settings, wild, count):
+    rows, strays = wide(range(40)), wide(range(wild, wild + count), 99)
+    records = shape([*rows[:20], *strays, *rows[20:]])
+    assert assemble(records, **settings) == (rows, {"wild_time": len(shape(strays))})
+
+
+@pytest.mark.parametrize(
+    ("start", "step", "needed"), [(30 * DAY, 1, 100), (30 * DAY, 3600, 5), (YEAR_2099, 1, 1000), (YEAR_1970, 1, 1000)]
+)
+def test_a_long_leap_is_followed_without_loss_once_enough_times_agree(start, step, needed):
+    rows = wide([0, 1, 2, *range(start, start + needed * step, step)])
+    assert assemble(rows[:-1], flush=False)[0] == rows[:3]
+    assert assemble(rows, flush=False)[0] == rows
+
+
+@pytest.mark.parametrize("stray", [3, 10 * DAY, YEAR_2099, YEAR_1970])
+def test_one_stray_time_does_not_cost_the_records_after_an_outage(stray):
+    rows = wide([0, 1, 2, *range(30 * DAY, 30 * DAY + 200)])
+    found, _ = assemble([*rows[:50], *wide([stray], 999), *rows[50:]], flush=False)
+    assert [row for row in found if row[0] != stray or stray in (YEAR_2099, YEAR_1970)] == rows
+
+
+def test_weekly_bursts_do_not_wait_for_the_next_week():
+    rows = wide([week * 7 * DAY + second for week in range(6) for second in range(3)])
+    for weeks in (4, 5, 6):
+        assert assemble(rows[: 3 * weeks], flush=False) == (rows[: 3 * weeks], {})
+
+
 def test_elapsed_times_that_start_at_zero_are_believed():
     rows = wide(range(YEAR_1970, YEAR_1970 + 5))
     assert assemble(rows) == (rows, {})

@@ -9,17 +9,23 @@ from worker.assembly.grid import Grid
 from worker.assembly.joiner import Joiner
 from worker.assembly.rows import Row, Timed, finite, pack, unpack
 from worker.assembly.settings import AssemblySettings
+from worker.assembly.strays import Strays
 
 MINUTE = 60_000_000
-DAY = 1_440 * MINUTE
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
 YEAR = 366 * DAY
 PLAUSIBLE = range(10 * YEAR, 110 * YEAR)  # 1980 to 2080
 LEAP_STEPS = 10
 SET_BACK_AFTER = 100
+# A long leap can restart the key, so it takes this many times that agree. A slow stream has only a few in an hour.
+LONG_LEAP_AFTER = 100
+SLOW_LEAP_AFTER = 5
+IMPLAUSIBLE_AFTER = 1_000
+MOST_DOUBTS = 10
 # One record in so many is remembered. That is fewer than SET_BACK_AFTER, so a resent batch meets one in time.
 LANDMARK_EVERY = 64
 LANDMARKS = 128
-MOST_STRAY_READINGS = 20_000
 MOST_WAITING_RECORDS = 20_000
 
 
@@ -38,10 +44,12 @@ class Assembler:
         self._newest: int | None = None
         self._newest_values: Values = {}
         self._step = 0
+        self._long_step = 0  # The latest one over an hour.
         self._released: int | None = None
         self._waiting: list[Timed] = []  # Believed, and waiting out `lateness`.
-        self._ahead = _Strays()  # After a leap forward: an outage or a wild time.
-        self._behind = _Strays()  # Too old: late, resent, or from a clock that was set back.
+        self._ahead = Strays()  # After a leap forward: an outage or a wild time.
+        self._doubts = 0  # Times since that leap which did not follow it.
+        self._behind = Strays()  # Too old: late, resent, or from a clock that was set back.
         self._landmarks: list[int] = []
         self._until_landmark = 1
         self._settled = False
@@ -64,45 +72,74 @@ class Assembler:
 
     def flush(self) -> list[Row]:
         """The rows still open at the end of a file or a replay."""
-        rows: list[Row] = []
-        if self._ahead.records:
-            if self._newest is None or self._ahead.time - self._newest <= DAY:
-                rows = self._believe_ahead()
+        rows = self._set_back() if self._behind.telling >= SET_BACK_AFTER else []
+        while self._ahead.records:
+            support = len(self._ahead.times) - self._doubts
+            enough = LONG_LEAP_AFTER if self._is_implausible(self._ahead.time) else 2
+            if support >= enough or not self._leap_is_long():
+                rows += self._believe_ahead()
             else:
-                self._counts["wild_time"] += len(self._ahead.take())
+                self._drop_ahead()
         self._drop_behind()
         return rows + self._release(None) + self._rows.close()
 
     def _judge(self, time: int, values: Values) -> list[Row]:
-        newest = self._newest
+        newest, ahead = self._newest, self._ahead
         earliest = self._released if self._released is not None or newest is None else newest - self._small_step
         if earliest is not None and time < earliest:
             return self._fall_behind(time, values)
-        rows: list[Row] = []
-        if self._ahead.records and (newest is None or time > newest) and time != self._ahead.time:
-            leap = self._ahead.time
-            if newest is None:
-                confirmed = abs(time - leap) <= (YEAR if time in PLAUSIBLE else 50 * YEAR)
-            else:
-                confirmed = time >= leap - self._small_step and time - newest > leap - time
-            if not confirmed:
-                self._counts["wild_time"] += len(self._ahead.take())
-            else:
-                rows = self._believe(time, values) if time < leap else []
-                rows += self._believe_ahead()
-                return rows if time < leap else rows + self._judge(time, values)
+        if ahead.records and (newest is None or time > newest):
+            if self._follows_leap(time):
+                if time not in ahead.times:
+                    self._drop_behind()
+                ahead.add_earliest_first(time, values)
+                return self._believe_ahead() if ahead.full or self._leap_is_proven() else []
+            self._doubts += time not in ahead.times
+            if self._doubts >= min(len(ahead.times), MOST_DOUBTS):
+                self._drop_ahead()
         if time in PLAUSIBLE if newest is None else time - newest <= max(self._small_step, LEAP_STEPS * self._step):
             return self._believe(time, values)
-        self._ahead.add(time, values)
-        return self._believe_ahead() if self._ahead.full else rows
+        ahead.add_earliest_first(time, values)
+        return self._believe_ahead() if ahead.full else []
+
+    def _follows_leap(self, time: int) -> bool:
+        leap = self._ahead.time
+        if self._newest is None:
+            return abs(time - leap) <= (YEAR if time in PLAUSIBLE else 50 * YEAR)
+        return time >= leap - self._small_step and time - self._newest > leap - time
+
+    def _leap_is_long(self) -> bool:
+        return self._newest is not None and self._ahead.time - self._newest > max(DAY, 2 * self._long_step)
+
+    def _is_implausible(self, time: int) -> bool:
+        """A stream of elapsed times lies in 1970 throughout, and is not held to the calendar."""
+        return time not in PLAUSIBLE and self._newest is not None and self._newest in PLAUSIBLE
+
+    def _leap_is_proven(self) -> bool:
+        times = self._ahead.times
+        if not self._leap_is_long():
+            return len(times) > 1
+        if self._is_implausible(self._ahead.time):
+            return len(times) >= IMPLAUSIBLE_AFTER
+        return len(times) >= (SLOW_LEAP_AFTER if max(times) - min(times) >= HOUR else LONG_LEAP_AFTER)
 
     def _believe_ahead(self) -> list[Row]:
-        return [row for time, values in self._ahead.take() for row in self._believe(time, values)]
+        """Only the leap itself is believed. The records after it can hold wild times of their own."""
+        first, *rest = self._ahead.take()
+        self._doubts = 0
+        return self._believe(*first) + [row for time, values in rest for row in self._judge(time, values)]
+
+    def _drop_ahead(self) -> None:
+        if self._ahead.records:
+            self._counts["wild_time"] += len(self._ahead.take())
+        self._doubts = 0
 
     def _believe(self, time: int, values: Values) -> list[Row]:
         if self._newest is None or time > self._newest:
             self._drop_behind()
             self._step = 0 if self._newest is None else time - self._newest
+            if self._step > HOUR:
+                self._long_step = self._step
             self._newest, self._newest_values = time, values
         elif time < self._newest:
             self._counts["reordered"] += 1
@@ -127,14 +164,17 @@ class Assembler:
         self._behind.add(time, values, telling=not leaders or not leaders.keys().isdisjoint(values))
         if _fingerprint(time, values) in self._landmarks:
             self._drop_behind()
-        if self._behind.telling < SET_BACK_AFTER and not self._behind.full:
             return []
+        implausible = self._is_implausible(time) or self._is_implausible(self._behind.time)
+        proven = self._behind.telling >= (IMPLAUSIBLE_AFTER if implausible else SET_BACK_AFTER)
+        return self._set_back() if proven or self._behind.full else []
+
+    def _set_back(self) -> list[Row]:
         self._counts["clock_set_back"] += 1
-        if self._ahead.records:
-            self._counts["wild_time"] += len(self._ahead.take())
+        self._drop_ahead()
         rows = self._release(None) + self._rows.start_again()
         self._newest = self._released = None
-        self._landmarks = []
+        self._landmarks, self._long_step = [], 0
         return rows + [row for time, values in self._behind.take() for row in self._judge(time, values)]
 
     def _drop_behind(self) -> None:
@@ -150,9 +190,11 @@ class Assembler:
         return {
             "newest": [] if self._newest is None else pack([(self._newest, self._newest_values)]),
             "step": self._step,
+            "long_step": self._long_step,
             "released": self._released,
             "waiting": pack(self._waiting),
             "ahead": pack(self._ahead.records),
+            "doubts": self._doubts,
             "behind": pack(self._behind.records),
             "telling": self._behind.telling,
             "landmarks": self._landmarks,
@@ -163,38 +205,13 @@ class Assembler:
     def restore(self, state: dict[str, Any]) -> None:
         self._newest, self._newest_values = unpack(state["newest"])[0] if state["newest"] else (None, {})
         self._step, self._released = state["step"], state["released"]
+        self._long_step, self._doubts = state["long_step"], state["doubts"]
         self._waiting = unpack(state["waiting"])
-        self._ahead = _Strays(unpack(state["ahead"]))
-        self._behind = _Strays(unpack(state["behind"]), state["telling"])
+        self._ahead = Strays(unpack(state["ahead"]))
+        self._behind = Strays(unpack(state["behind"]), state["telling"])
         self._landmarks, self._until_landmark = list(state["landmarks"]), state["until_landmark"]
         self._rows.restore(state["rows"])
         self._settled = False
-
-
-class _Strays:
-    """Records set aside until later ones show what their times mean."""
-
-    def __init__(self, records: list[Timed] | None = None, telling: int = 0) -> None:
-        self.records = records or []
-        self.telling = telling
-        self._readings = sum(len(values) or 1 for _, values in self.records)
-
-    @property
-    def time(self) -> int:
-        return self.records[0][0]
-
-    @property
-    def full(self) -> bool:
-        return self._readings >= MOST_STRAY_READINGS
-
-    def add(self, time: int, values: Values, telling: bool = False) -> None:
-        self.records.append((time, values))
-        self.telling += telling
-        self._readings += len(values) or 1
-
-    def take(self) -> list[Timed]:
-        records, self.records, self.telling, self._readings = self.records, [], 0, 0
-        return records
 
 
 def _fingerprint(time: int, values: Values) -> int:
