@@ -2,15 +2,34 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from operator import methodcaller
 from typing import Any, NamedTuple, Self
 
+import structlog
 from confluent_kafka import OFFSET_BEGINNING, Consumer, KafkaError, TopicPartition
 
 from worker.errors import Failure
 from worker.kafka.clients import Connection, Unreachable
 from worker.kafka.topics import Topic
+from worker.logs import Throttle
+
+log = structlog.get_logger(__name__)
 
 BATCH = 5000
+# On a name that is not UTF-8, confluent-kafka returns a broken list with the error pending.
+# Python's shortcut for a direct call in a hot loop would not notice that.
+_headers_of = methodcaller("headers")
+_throttle = Throttle()
+
+
+def warn_of_headers(topic: str, partition: int, offset: int) -> None:
+    if _throttle.admit(topic) is not None:
+        log.warning(
+            "a header's name is not UTF-8, so the record is read without its headers. Mend the producer",
+            topic=topic,
+            partition=partition,
+            offset=offset,
+        )
 
 
 class Fetched(NamedTuple):
@@ -131,7 +150,11 @@ class Reader:
         for message in messages:
             error = message.error()
             if error is None:
-                headers = message.headers() or ()
+                try:
+                    headers = _headers_of(message) or ()
+                except (SystemError, UnicodeDecodeError):
+                    warn_of_headers(topic, message.partition(), message.offset())
+                    headers = ()
             elif error.code() == KafkaError._PARTITION_EOF:
                 headers = _EOF
             elif error.code() in (KafkaError.UNKNOWN_TOPIC_OR_PART, KafkaError._UNKNOWN_PARTITION):
