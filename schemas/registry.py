@@ -1,6 +1,8 @@
 """Avro and JSON records whose schemas are in a Confluent Schema Registry."""
 
 import io
+import time
+from contextlib import suppress
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
@@ -12,6 +14,8 @@ from schemas.errors import Unavailable, Unreadable
 _TIMEOUT_SECONDS = 5
 _SCHEMA_NOT_FOUND = (40401, 40402, 40403)
 _REMEMBERED_SCHEMAS = 1_000
+_MISS_SECONDS = 10  # A missing id may yet be registered.
+_UNUSED_ID = 2**31 - 1
 
 
 class Registry:
@@ -41,15 +45,14 @@ class Registry:
         except OSError as error:
             raise ValueError(f'the Schema Registry\'s CA file "{ca_file}" cannot be used: {error}') from None
         self._schemas: dict[int | str, Any] = {}
+        self._misses: dict[int | str, tuple[float, str]] = {}  # until when, and the reason
 
     def read(self, schema_id: int | str, body: bytes) -> Any:
         """The document in `body`, given its schema's id or GUID. Raises Unreadable or Unavailable."""
         import fastavro
 
         if schema_id not in self._schemas:
-            if len(self._schemas) >= _REMEMBERED_SCHEMAS:
-                self._schemas.clear()
-            self._schemas[schema_id] = self._avro_schema(schema_id)
+            self._fetch(schema_id)
         schema = self._schemas[schema_id]
         if isinstance(schema, Unreadable):
             raise Unreadable(str(schema))
@@ -61,6 +64,19 @@ class Registry:
         if stream.tell() < len(body):
             raise Unreadable(f"the record is longer than its Avro schema {schema_id} allows")
         return document
+
+    def _fetch(self, schema_id: int | str) -> None:
+        if schema_id == 0:  # Any small binary number begins like this.
+            raise Unreadable("the record is framed with schema id 0, which no Schema Registry gives out")
+        until, reason = self._misses.get(schema_id, (0.0, ""))
+        if time.monotonic() < until:
+            raise Unreadable(reason)
+        try:
+            schema = self._avro_schema(schema_id)
+        except Unreadable as error:
+            _remember(self._misses, schema_id, (time.monotonic() + _MISS_SECONDS, str(error)))
+            raise
+        _remember(self._schemas, schema_id, schema)
 
     def _avro_schema(self, schema_id: int | str) -> Any:
         """The parsed schema, or the reason why its records are unreadable."""
@@ -102,12 +118,26 @@ class Registry:
             if error.error_code in _SCHEMA_NOT_FOUND:
                 raise Unreadable(f"the Schema Registry at {self.url} has no {what}") from None
             status = error.http_status_code
+            if status == 404 and request == self._client.get_schema_by_guid:
+                self._require_service()
+                raise Unreadable(f"the Schema Registry at {self.url} knows no GUIDs, so it has no {what}") from None
             # The answer's text is left out: a proxy may echo the credentials in it.
             advice = {401: ": check its username and password", 403: ": this user may not read schemas"}.get(status, "")
             advice = ": check its url" if status == 404 else advice
             raise Unavailable(f"the Schema Registry at {self.url} answered HTTP {status}{advice}") from None
         except Exception as error:  # The client's transport library, and so its exceptions, vary with its version.
             raise Unavailable(f"no usable answer from the Schema Registry at {self.url}: {error!r:.200}") from error
+
+    def _require_service(self) -> None:
+        """Raises Unavailable unless a registry answers. The client would answer for an id in use from its cache."""
+        with suppress(Unreadable):  # "No such schema" is the answer that is hoped for.
+            self._ask(f"schema {_UNUSED_ID}", self._client.get_schema, _UNUSED_ID)
+
+
+def _remember(cache: dict[int | str, Any], schema_id: int | str, answer: object) -> None:
+    if len(cache) >= _REMEMBERED_SCHEMAS:
+        cache.clear()
+    cache[schema_id] = answer
 
 
 def _check_bounded(schema: Any, named: dict[str, Any], depth: int, checked: dict[str, bool]) -> bool:

@@ -28,6 +28,7 @@ class StandInRegistry:
         self.answers = {}
         self.requests = []
         self.failure = None
+        self.knows_guids = True
         registry = self
 
         class Handler(BaseHTTPRequestHandler):
@@ -39,6 +40,8 @@ class StandInRegistry:
                     status, answer = registry.failure, {"error_code": registry.failure, "message": "failed"}
                 elif credentials and given != credentials:
                     status, answer = 401, {"error_code": 401, "message": f"{given} is refused"}
+                elif "/guids/" in path and not registry.knows_guids:
+                    status, answer = 404, {"error_code": 404, "message": "HTTP 404 Not Found"}
                 elif path in registry.answers:
                     status, answer = 200, registry.answers[path]
                 else:

@@ -1,3 +1,4 @@
+import time
 import uuid
 from decimal import Decimal
 
@@ -67,6 +68,32 @@ def test_a_failing_registry_is_retried_rather_than_blamed_on_the_record(server, 
         decode(framed(1, BODY))
     server.failure = None
     assert decode(framed(1, BODY)) == SAMPLES
+
+
+def test_a_guid_is_unreadable_where_the_registry_knows_none_but_not_while_it_is_away(server, decode):
+    junk = b"\1" + bytes(range(30))
+    server.knows_guids, server.failure = False, 404
+    with pytest.raises(Unavailable, match="check its url"):
+        decode(junk)
+    server.failure = None
+    with pytest.raises(Unreadable, match="knows no GUIDs"):
+        decode(junk)
+
+
+def test_a_binary_number_as_key_needs_no_request(server, decode):
+    assert decode(b'{"flow": 1.5}', key=(7).to_bytes(8, "big"))[0][0] == "0000000000000007"
+    assert server.requests == []
+
+
+def test_a_missing_schema_is_asked_for_again_only_after_a_while(server, decode, monkeypatch):
+    for _ in range(3):
+        with pytest.raises(Unreadable, match="has no schema 5"):
+            decode(framed(5, BODY))
+    assert server.requests == ["/schemas/ids/5"]
+    server.register(5, PUMP)
+    now = time.monotonic
+    monkeypatch.setattr(time, "monotonic", lambda: now() + 11)
+    assert decode(framed(5, BODY)) == SAMPLES
 
 
 def test_a_stopped_registry_is_unavailable():
