@@ -41,7 +41,7 @@ spec:
           for: 15m
           labels: {severity: warning}
           annotations:
-            summary: "{{ $value }} assets on {{ $labels.topic }} have stopped sending."
+            summary: "{{ $value }} assets on {{ $labels.topic }} have stopped sending, or their clocks are stuck."
         - alert: ShiftwatchDataLost
           # A loss at start-up comes before the first scrape, so it shows as a new series and not as an increase.
           expr: >-

@@ -177,6 +177,19 @@ def test_elapsed_times_that_start_at_zero_are_believed():
     assert assemble(rows) == (rows, {})
 
 
+@either_shape
+@pytest.mark.parametrize("settings", [{"interval": "1s"}, {"lateness": "3s"}], ids=str)
+def test_a_stuck_clock_is_counted_where_it_stops_the_rows(shape, settings):
+    records = shape(wide([0, 1, *[2] * 150]))
+    assert assemble(records, **settings)[1] == {"stuck_clock": 50}
+    assert assemble(records)[1] == {}
+
+
+def test_many_sensors_with_one_time_are_no_stuck_clock():
+    records = [(second, {f"s{n}": n}) for second in range(3) for n in range(500)]
+    assert assemble(records, interval="1s")[1] == {}
+
+
 def test_a_late_record_is_dropped_and_counted():
     rows = wide([0, 1, 3, 2, 4])
     assert assemble(rows) == ([*rows[:3], rows[4]], {"late": 1})

@@ -23,6 +23,7 @@ LONG_LEAP_AFTER = 100
 SLOW_LEAP_AFTER = 5
 IMPLAUSIBLE_AFTER = 1_000
 MOST_DOUBTS = 10
+STUCK_AFTER = 100
 # One record in so many is remembered. That is fewer than SET_BACK_AFTER, so a resent batch meets one in time.
 LANDMARK_EVERY = 64
 LANDMARKS = 128
@@ -40,6 +41,7 @@ class Assembler:
         self._rows = Grid(interval, settings.micros("hold"), counts) if interval else Joiner(counts)
         self._lateness = settings.micros("lateness")
         self._small_step = max(MINUTE, interval, self._lateness)
+        self._needs_clock = bool(interval or self._lateness)
         self._counts = counts
         self._newest: int | None = None
         self._newest_values: Values = {}
@@ -50,6 +52,7 @@ class Assembler:
         self._ahead = Strays()  # After a leap forward: an outage or a wild time.
         self._doubts = 0  # Times since that leap which did not follow it.
         self._behind = Strays()  # Too old: late, resent, or from a clock that was set back.
+        self._repeats = (0, 0)  # A time, and how often its first sensors have come with it again.
         self._landmarks: list[int] = []
         self._until_landmark = 1
         self._settled = False
@@ -143,6 +146,11 @@ class Assembler:
             self._newest, self._newest_values = time, values
         elif time < self._newest:
             self._counts["reordered"] += 1
+        elif self._needs_clock and not self._newest_values.keys().isdisjoint(values):
+            repeats = self._repeats[1] + 1 if self._repeats[0] == time else 1
+            self._repeats = time, repeats
+            if repeats >= STUCK_AFTER:
+                self._counts["stuck_clock"] += 1
         self._until_landmark -= 1
         if not self._until_landmark:
             self._landmarks = [*self._landmarks[1 - LANDMARKS :], _fingerprint(time, values)]
@@ -197,6 +205,7 @@ class Assembler:
             "doubts": self._doubts,
             "behind": pack(self._behind.records),
             "telling": self._behind.telling,
+            "repeats": list(self._repeats),
             "landmarks": self._landmarks,
             "until_landmark": self._until_landmark,
             "rows": self._rows.state(),
@@ -210,6 +219,7 @@ class Assembler:
         self._ahead = Strays(unpack(state["ahead"]))
         self._behind = Strays(unpack(state["behind"]), state["telling"])
         self._landmarks, self._until_landmark = list(state["landmarks"]), state["until_landmark"]
+        self._repeats = tuple(state["repeats"])
         self._rows.restore(state["rows"])
         self._settled = False
 

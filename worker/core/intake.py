@@ -51,6 +51,8 @@ class Asset:
     offset: int = -1  # of the last record applied
     heard_at: float = 0.0  # wall clock, for housekeeping and /status only
     settings_since: float = 0.0  # when the worker that chose the monitor's settings started
+    samples: int = -1  # the monitor's count after the last batch
+    row_at: float = 0.0  # wall clock of the last batch that changed it, for /status only; not saved
 
 
 def decoder_for(config: Config, stream: Stream) -> Decoder:
@@ -114,6 +116,8 @@ class Intake:
         for key, offset in reached.items():
             asset = assets[key]
             asset.offset, asset.heard_at = offset, now
+            if asset.samples != asset.monitor.samples:
+                asset.samples, asset.row_at = asset.monitor.samples, now
             for origin, alarm in asset.monitor.collect():
                 alarm["source"] = Source(topic=topic, partition=self.partition, offset=origin)
                 alarms.append(alarm)

@@ -49,8 +49,17 @@ class Status:
         )
 
     def phase(self, asset: Asset) -> str:
-        patience = max(self._silent_after, SILENT_SAMPLES * asset.monitor.timeline.spacing)
-        return "silent" if time.time() - asset.heard_at > patience else asset.monitor.phase
+        """A key whose records make no rows, as under a stuck clock, is as unwatched as one that sends none."""
+        monitor, now = asset.monitor, time.time()
+        patience = max(self._silent_after, SILENT_SAMPLES * monitor.timeline.spacing)
+        if now - asset.heard_at > patience:
+            return "silent"
+        if asset.row_at and now - asset.row_at > patience:
+            assembly = monitor.recipe.assembly
+            waits = (SILENT_SAMPLES * assembly.micros("interval") + assembly.micros("lateness")) / 1e6
+            if now - asset.row_at > patience + waits:
+                return "silent"
+        return monitor.phase
 
     def describe(self, tp: TP, key: str, asset: Asset) -> dict[str, Any]:
         monitor = asset.monitor
