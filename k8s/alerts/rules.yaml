@@ -19,6 +19,11 @@ spec:
           labels: {severity: warning}
           annotations:
             summary: "Alarms for {{ $labels.topic }} come late."
+        - alert: ShiftwatchOpenTransaction
+          expr: max by (topic) (shiftwatch_open_transaction_seconds) > 300
+          labels: {severity: warning}
+          annotations:
+            summary: "A producer's open transaction holds up {{ $labels.topic }}."
         - alert: ShiftwatchNotSaving
           expr: shiftwatch_checkpoint_age_seconds > 600
           for: 5m

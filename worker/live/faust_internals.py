@@ -309,6 +309,12 @@ class App(faust.App):
         state = assignment and assignment.state_value(tp)
         return (state._position or 0, state.lso or 0) if state else (0, 0)
 
+    def open_transaction(self, tp: TP) -> int | None:
+        """The offset at which an unfinished transaction held up the last fetch."""
+        assignment = self._kafka_consumer._subscription.subscription.assignment
+        state = assignment and assignment.state_value(tp)
+        return state.lso if state and state.lso is not None and 0 <= state.lso < state.highwater else None
+
     def fatal_error(self) -> BaseException | None:
         """Faust stays alive and idle after a crash of its own, and never collects the group's errors."""
         thread = cast(_Consumer, self.consumer)._thread

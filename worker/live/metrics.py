@@ -46,6 +46,12 @@ class _Metrics(Collector):
         for tp, waiting in status.lags().items():
             lag.add_metric([tp.topic, str(tp.partition)], waiting)
         yield lag
+        held_up = GaugeMetricFamily(
+            "shiftwatch_open_transaction_seconds", "How long a transaction has held up a partition.", labels=["topic"]
+        )
+        for topic in tally.counts:
+            held_up.add_metric([topic], status.transactions.longest_seconds(topic))
+        yield held_up
         phases = Counter((tp.topic, status.phase(asset)) for tp, _, asset in status.assets())
         keys = GaugeMetricFamily("shiftwatch_keys", "Keys held by this worker.", labels=["topic", "phase"])
         unreadable = GaugeMetricFamily(

@@ -11,6 +11,7 @@ from worker.core.intake import Asset
 from worker.live.app import Worker
 from worker.live.health import Health
 from worker.live.tally import Tally
+from worker.live.transactions import OpenTransactions
 from worker.settings.config import Config
 
 PHASES = ("warming_up", "watching", "paused", "silent")
@@ -21,6 +22,7 @@ class Status:
     def __init__(self, config: Config, tally: Tally, health: Health) -> None:
         self.tally, self.health = tally, health
         self.worker: Worker | None = None
+        self.transactions = OpenTransactions(config.http.stalled_after)
         self._silent_after = config.state.silent_after
         self._streams = {stream.topic: stream for stream in config.streams}
 

@@ -77,6 +77,7 @@ async def _tick(worker: Worker, health: Health, status: Status) -> None:
             abort(error)
         tenure, lookout, outbox = worker.tenure, worker.lookout, worker.outbox
         lags = status.lags()
+        status.transactions.note({tp: worker.app.open_transaction(tp) for tp in lags})
         for tp, position in tenure.sources.at.items():
             tenure.partitions[tp].note_progress(position, lookout.ends[tp.topic][tp.partition], lookout.looked_at)
         health.beat("event loop")

@@ -55,6 +55,24 @@ def test_an_idle_topic_is_healthy_and_its_keys_go_silent(site):
     assert worker.get("/healthz") == (200, '{"stalled":[]}\n')
 
 
+def test_an_open_transaction_is_named_and_does_not_fail_the_probe(real_kafka, site):
+    site.create(partitions=1)
+    site.configure(http={"stalled_after": "8s"})
+    producer = site.producer(**{"transactional.id": site.name, "transaction.timeout.ms": 600_000})
+    producer.init_transactions(60)
+    producer.begin_transaction()
+    producer.produce(site.topic, b"{}", b"pump")
+    producer.flush(60)
+    site.send(stepping(["pump"], 5))
+    worker = site.start().ready()
+    line = worker.await_line("open transaction holds up")
+    assert (line["partition"], line["offset"]) == (0, 0)
+    assert metrics(worker)["open_transaction_seconds", None] > 8
+    assert worker.get("/healthz")[0] == 200
+    producer.abort_transaction(60)
+    until(lambda: metrics(worker)["open_transaction_seconds", None] == 0, "the gauge to fall")
+
+
 def test_a_taken_port_is_named(site):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         site.configure(http={"port": taken.getsockname()[1]})
