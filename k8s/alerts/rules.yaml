@@ -50,8 +50,8 @@ spec:
         - alert: ShiftwatchDataLost
           # A loss at start-up comes before the first scrape, so it shows as a new series and not as an increase.
           expr: >-
-            increase(shiftwatch_events_total{kind=~"expired_offsets|corrupt_snapshot"}[1h]) > 0
-            or (shiftwatch_events_total{kind=~"expired_offsets|corrupt_snapshot"} > 0
+            increase(shiftwatch_events_total{kind=~"expired_offsets|corrupt_snapshot|state_lost"}[1h]) > 0
+            or (shiftwatch_events_total{kind=~"expired_offsets|corrupt_snapshot|state_lost"} > 0
             unless shiftwatch_events_total offset 1h)
           labels: {severity: warning}
           annotations:

@@ -30,7 +30,7 @@ class Lookout:
         self._reader = Reader(connection)
         self._thread = ThreadPoolExecutor(1, "lookout")
         self._throttle = Throttle()
-        self._alarms = config.alarms.topic
+        self._alarms, self._changelog = config.alarms.topic, config.changelog
         self.topics = self._cluster.prepare(config)
         self._watched = self.topics | {
             name: self._cluster.require(name) for name in config.topics() if name not in self.topics
@@ -48,7 +48,8 @@ class Lookout:
     ) -> dict[int, resume.Resume] | None:
         """None if the cluster is away."""
         source, alarms = self.topics[topic], self.topics[self._alarms]
-        return await self._ask(lambda: resume.find(self._reader, source, alarms, commits, newest))
+        changelog_id = self._watched[self._changelog(topic)].id
+        return await self._ask(lambda: resume.find(self._reader, source, alarms, commits, newest, changelog_id))
 
     async def _ask(self, question: Callable[[], T]) -> T | None:
         try:

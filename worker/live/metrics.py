@@ -16,7 +16,7 @@ _TOTALS = {
     "dead_letters": "Records sent to the dead-letter topic.",
 }
 # These start at 0, or a rule on their increase would miss the first one.
-_ALERTED = ("corrupt_snapshot", "expired_offsets", "split_key")
+_ALERTED = ("corrupt_snapshot", "expired_offsets", "split_key", "state_lost")
 
 
 class _Metrics(Collector):

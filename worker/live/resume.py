@@ -1,6 +1,6 @@
 """Where a new owner goes on reading, and which alarms it must not send again.
 
-Each commit carries a note: the ids of the source and alarm topics, and for each alarm partition a mark.
+Each commit carries a note: the ids of the source, alarm and changelog topics, and for each alarm partition a mark.
 No alarm of a record past the commit lies before its mark, so a new owner reads back only from there.
 It also keeps how many partitions the source had when the group began, since `start = "newest"` is for those alone.
 """
@@ -35,20 +35,22 @@ class Resume:
     marks: list[int]  # empty: read the alarm topic from its start
     already_sent: dict[str, int] = field(default_factory=dict)  # alarm id -> offset of its record
     first_partitions: int = 0
+    changelog_id: str = ""
+    state_lost: bool = False  # the commit's snapshots were in a changelog that is gone
 
     def commit(self, position: int, alarm_ends: Sequence[int]) -> Commit:
         """What to commit at `position`. `alarm_ends` were taken before any later record was applied."""
         self.already_sent = {id_: offset for id_, offset in self.already_sent.items() if offset >= position}
         if not self.already_sent:
             self.marks = list(alarm_ends)
-        ids = {"version": 1, "source": self.source.id, "alarms": self.alarms.id}
+        ids = {"version": 1, "source": self.source.id, "alarms": self.alarms.id, "changelog": self.changelog_id}
         ids["partitions"] = self.first_partitions or self.source.partitions
         note = orjson.dumps(ids | {"marks": self.marks})
         return Commit(position, (note if len(note) <= NOTE_BYTES else orjson.dumps(ids)).decode())
 
 
 def find(
-    reader: Reader, source: Topic, alarms: Topic, commits: dict[int, Commit], newest: dict[int, bool]
+    reader: Reader, source: Topic, alarms: Topic, commits: dict[int, Commit], newest: dict[int, bool], changelog_id: str
 ) -> dict[int, Resume]:
     """For each partition in `newest`, which says whether it starts at its end if the group is new to it. Blocks.
 
@@ -77,6 +79,8 @@ def find(
             skips = newest[partition] and not commit and partition < first_partitions
             resumes[partition] = Resume(source, alarms, (ends if skips else starts)[partition], -1, [])
         resumes[partition].first_partitions = first_partitions
+        resumes[partition].changelog_id = changelog_id
+        resumes[partition].state_lost = note.get("changelog", changelog_id) != changelog_id
     _read_back(reader, source, alarms, resumes)
     return resumes
 

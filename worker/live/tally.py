@@ -62,6 +62,16 @@ class Tally:
             resumes_at=oldest,
         )
 
+    def state_lost(self, tp: TP, changelog: str) -> None:
+        self.counts[tp.topic]["state_lost"] += 1
+        log.error(
+            "the changelog was deleted, so each key begins a new burn-in and can miss a change. "
+            "Keep that topic out of clean-ups, and `shiftwatch replay` the time around now",
+            topic=tp.topic,
+            partition=tp.partition,
+            changelog=changelog,
+        )
+
     def split(self, tp: TP, other: TP, key: str) -> None:
         self.counts[tp.topic]["split_key"] += 1
         if self._throttle.admit(("split", tp.topic)) is not None:

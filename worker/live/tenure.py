@@ -121,6 +121,8 @@ class Tenure:
         unread = 1 + max((asset.offset for asset in intake.assets.values()), default=-1)
         if resume.committed < 0 < unread < resume.position and not self.ended:
             self._tally.expired(tp, unread, resume.position)
+        if resume.state_lost and not self.ended:
+            self._tally.state_lost(tp, self._config.changelog(stream.topic))
         where: dict[str, Any] = {"topic": stream.topic, "partition": number}
         for (message, settings), keys in notices.items():
             log.warning(message, **where, settings=settings, keys=keys)

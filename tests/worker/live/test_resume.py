@@ -36,7 +36,7 @@ def test_the_read_back_starts_at_the_marks_and_without_them_at_the_start(site):
     commit = resume.Resume(source, alarms, 0, 0, []).commit(10, [1, 0, 0, 0])
 
     def found(commit, source=source):
-        return resume.find(site.reader, source, alarms, {0: commit}, {0: False})[0]
+        return resume.find(site.reader, source, alarms, {0: commit}, {0: False}, "")[0]
 
     assert found(commit).already_sent == {"open": 30}
     assert found(commit._replace(note="")).already_sent == {"before the mark": 20, "open": 30}

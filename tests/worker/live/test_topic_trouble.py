@@ -77,6 +77,19 @@ def test_a_recreated_topic_is_read_from_its_start_with_what_was_learned(site):
     assert len(site.table()) == 1
 
 
+def test_a_changelog_deleted_between_runs_is_reported_once(site):
+    site.create(partitions=1)
+    site.send(stepping(["pump"], 5))
+    assert not site.run_through().lines("the changelog was deleted")
+    site.delete(site.changelog)
+    worker = site.start().ready()
+    assert f'kind="state_lost",topic="{site.topic}"}} 1.0' in worker.get("/metrics")[1]
+    assert worker.stop() == 0
+    (line,) = worker.lines("the changelog was deleted")
+    assert (line["level"], line["changelog"]) == ("error", site.changelog)
+    assert not site.run_through().lines("the changelog was deleted")
+
+
 def test_one_asset_on_two_partitions_and_a_topic_of_rubbish_are_said_loudly(site):
     site.create(partitions=2)
     for partition in (0, 1):
