@@ -110,6 +110,9 @@ class Intake:
                         asset.monitor.push(when, values, offset)
                 except Unreadable as error:
                     problem = str(error)
+                except Exception as error:
+                    error.add_note(self._where(key, f"offset {offset}"))
+                    raise
             if problem:
                 rejects.append(Reject(record, problem))
         alarms, now = [], time.time()
@@ -118,11 +121,19 @@ class Intake:
             asset.offset, asset.heard_at = offset, now
             if asset.samples != asset.monitor.samples:
                 asset.samples, asset.row_at = asset.monitor.samples, now
-            for origin, alarm in asset.monitor.collect():
+            try:
+                found = asset.monitor.collect()
+            except Exception as error:
+                error.add_note(self._where(key, f"offset {offset} or shortly before"))
+                raise
+            for origin, alarm in found:
                 alarm["source"] = Source(topic=topic, partition=self.partition, offset=origin)
                 alarms.append(alarm)
         self.changed.update(reached)
         return sorted(alarms, key=lambda alarm: alarm["source"]["offset"]), rejects
+
+    def _where(self, key: str, offset: str) -> str:
+        return f'in topic "{self.stream.topic}", partition {self.partition}, key "{key}", at {offset}'
 
     def _admit(self, key: str) -> Asset:
         if len(self.assets) >= KEYS_PER_PARTITION:

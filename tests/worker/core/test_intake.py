@@ -1,6 +1,7 @@
 from collections import Counter
 
 import orjson
+import pytest
 
 from schemas import record
 from tests.support.telemetry import START, stepping
@@ -41,3 +42,10 @@ def test_a_key_past_the_limit_is_rejected_and_the_others_go_on(monkeypatch):
     _, (reject,) = apply(one, [record.encode(START, {"flow": 1.0})] * 4, [b"a", b"b", b"c", b"a"])
     assert (reject.record.offset, reject.reason) == (2, 'key "c" is past the limit of 2 keys per partition')
     assert {key: asset.offset for key, asset in one.assets.items()} == {"a": 3, "b": 1}
+
+
+@pytest.mark.parametrize("step", ["push", "collect"])
+def test_an_unexpected_error_names_its_record(monkeypatch, step):
+    monkeypatch.setattr(intake.Monitor, step, lambda *_: 1 / 0)
+    with pytest.raises(ZeroDivisionError, match='topic "telemetry", partition 0, key "pump", at offset 7'):
+        apply(new(), [record.encode(START, {"flow": 1.0})], [b"pump"], first_offset=7)
