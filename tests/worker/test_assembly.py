@@ -190,6 +190,14 @@ def test_many_sensors_with_one_time_are_no_stuck_clock():
     assert assemble(records, interval="1s")[1] == {}
 
 
+@either_shape
+@either_way
+def test_one_time_that_is_a_little_ahead_does_not_cost_the_rows_after_it(shape, settings):
+    rows = wide([*range(20), 75, *range(21, 100)])
+    found, counts = assemble(shape(rows), **settings)
+    assert (found, counts["late"], counts["clock_set_back"]) == (rows, 0, 1)
+
+
 def test_a_late_record_is_dropped_and_counted():
     rows = wide([0, 1, 3, 2, 4])
     assert assemble(rows) == ([*rows[:3], rows[4]], {"late": 1})

@@ -18,6 +18,7 @@ YEAR = 366 * DAY
 PLAUSIBLE = range(10 * YEAR, 110 * YEAR)  # 1980 to 2080
 LEAP_STEPS = 10
 SET_BACK_AFTER = 100
+STEP_BACK_AFTER = 10
 # A long leap can restart the key, so it takes this many times that agree. A slow stream has only a few in an hour.
 LONG_LEAP_AFTER = 100
 SLOW_LEAP_AFTER = 5
@@ -173,9 +174,15 @@ class Assembler:
         if _fingerprint(time, values) in self._landmarks:
             self._drop_behind()
             return []
-        implausible = self._is_implausible(time) or self._is_implausible(self._behind.time)
-        proven = self._behind.telling >= (IMPLAUSIBLE_AFTER if implausible else SET_BACK_AFTER)
-        return self._set_back() if proven or self._behind.full else []
+        return self._set_back() if self._behind.telling >= self._needed_behind(time) or self._behind.full else []
+
+    def _needed_behind(self, time: int) -> int:
+        first = self._behind.time
+        if self._is_implausible(time) or self._is_implausible(first):
+            return IMPLAUSIBLE_AFTER
+        # Times within the last step cannot have been sent before, so it is the newest time that was out of line.
+        within_step = self._newest is not None and self._newest - self._step < min(first, time)
+        return STEP_BACK_AFTER if within_step else SET_BACK_AFTER
 
     def _set_back(self) -> list[Row]:
         self._counts["clock_set_back"] += 1
