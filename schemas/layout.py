@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from schemas.settings import InputSettings
 
@@ -58,6 +58,8 @@ class Layout:
     qualities: dict[str, str]
     """Sensor to the field with its own quality, such as "flow" to "flow_quality"."""
     unused: list[str]
+    statuses: dict[str, str | None] = field(default_factory=dict)
+    """Sensors such as "status" that are a quality if they hold its words, to the sensor meant, or None for all."""
 
 
 def find_layout(names: Sequence[str], settings: InputSettings, wide: bool = False) -> Layout:
@@ -93,14 +95,22 @@ def find_layout(names: Sequence[str], settings: InputSettings, wide: bool = Fals
         time, quality = time or take(None, ("t",)), quality or take(None, QUALITY_NAMES)
         return Layout(time, date, keys, tag, value, quality, None, [], {}, list(free))
 
-    unused = [name for name in free if free[name] in (*TIME_NAMES, *KEY_NAMES, *BOOKKEEPING_NAMES)]
+    never = (*TIME_NAMES, *KEY_NAMES, *BOOKKEEPING_NAMES)
+    unused = [name for name in free if free[name] in never or free[name].endswith("timestamp")]
     sensors = [value] if value is not None else [name for name in free if name not in unused]
-    by_plain_name = {plain[name]: name for name in sensors}
-    qualities = {
-        by_plain_name[stem]: name
-        for name in sensors
-        if (stem := plain[name].removesuffix("quality")) != plain[name] and stem in by_plain_name
-    }
+    qualities = {sensor: name for name, sensor in _companions(sensors, plain, "quality").items()}
     sensors = [name for name in sensors if name not in qualities.values()]
+    statuses: dict[str, str | None] = {name: None for name in sensors if plain[name] in QUALITY_NAMES}
+    statuses.update(_companions(sensors, plain, "status"))
     label = next((name for name in sensors if plain[name] in TAG_NAMES), None)
-    return Layout(time, date, keys, None, None, quality, label, sensors, qualities, unused)
+    return Layout(time, date, keys, None, None, quality, label, sensors, qualities, unused, statuses)
+
+
+def _companions(names: list[str], plain: dict[str, str], suffix: str) -> dict[str, str]:
+    """Each field such as "flow_quality" to its sensor, "flow" or "flow_value"."""
+    stems = {plain[name].removesuffix("value"): name for name in names} | {plain[name]: name for name in names}
+    return {
+        name: stems[stem]
+        for name in names
+        if (stem := plain[name].removesuffix(suffix)) not in (plain[name], "") and stem in stems
+    }

@@ -1,6 +1,7 @@
 """What counts as a number, and as good quality."""
 
 import math
+import re
 from decimal import Decimal
 
 _WORDS = {"true": 1.0, "false": 0.0}
@@ -12,6 +13,7 @@ _BAD_QUALITY = (
     *("bad", "uncertain", "doubtful", "questionable", "invalid", "stale", "false"),
     *("err", "fail", "fault", "comm", "not", "no data", "statusbad", "statusuncertain"),
 )
+_VERDICT = re.compile(r"\s*(?:(good|ok\b)|bad|uncertain)", re.IGNORECASE)
 
 
 def number(value: object) -> float | None:
@@ -57,6 +59,12 @@ def is_good(quality: object, good_codes: tuple[str, ...] = (), zero_is_good: boo
     if code < 0:  # The same, written as a signed number.
         return False
     return 192 <= code <= 219 or (code in (0, 0x400) if zero_is_good else code in (1, 100))
+
+
+def verdict(status: object) -> bool | None:
+    """What a row's status says of its readings. None for a machine's state, such as "Fault", which must hide none."""
+    found = _VERDICT.match(status) if isinstance(status, str) else None
+    return found[1] is not None if found else None
 
 
 def _code(word: str) -> int | None:

@@ -1,1 +1,1 @@
-"""One short adapter for each format. Each offers `recognises` and `read`."""
+"""One short adapter for each format. Those that `format` can name offer `read`."""

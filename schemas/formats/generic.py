@@ -5,12 +5,15 @@ from collections.abc import Iterator
 
 from schemas import limits
 from schemas.errors import Unreadable, quote
+from schemas.formats import sparkplug
 from schemas.formats.context import Context, Object, as_objects, label
 from schemas.layout import QUALITY_NAMES, Layout, find_layout
-from schemas.readings import is_good, number
+from schemas.readings import is_good, number, verdict
 from schemas.record import Sample, Values
 
 _CONTAINERS = ("values", "fields", "readings", "measurements", "metrics", "sensors", "data", "payload")
+_STAMPS = ("sourcetimestamp", "timestamp", "time", "ts", "t", "servertimestamp")
+_BESIDE_A_VALUE = frozenset({"unit", "units", "uom", "type", "datatype", *QUALITY_NAMES, *_STAMPS})
 _MOST_FIELDS = 10 * limits.SENSORS_PER_KEY  # `include` may choose among them.
 _REMEMBERED_LAYOUTS = 256
 _REMEMBERED_CHARACTERS = 50_000
@@ -19,6 +22,7 @@ _REMEMBERED_CHARACTERS = 50_000
 def read(document: Object, context: Context) -> Iterator[Sample]:
     settings = context.settings
     fields = flatten(document)
+    _expose_named_parts(fields, context)
     layout = _layout(fields, context)
     if settings.time_field and layout.time is None and not any(isinstance(v, list) for v in fields.values()):
         raise Unreadable(f"time_field: the record has no {quote(settings.time_field)}")
@@ -37,7 +41,7 @@ def read(document: Object, context: Context) -> Iterator[Sample]:
     if lists and layout.tag is None:
         for name in lists:
             for item in as_objects(fields[name], quote(name)):
-                inner = flatten(item)
+                inner = flatten(sparkplug.as_reading(item, context) if name.endswith("metrics") else item)
                 within = _layout(inner, context, listed=True)
                 if values := _values(inner, within, context, None):
                     yield _key(inner, within, context, key), _time(inner, within, context, time), values
@@ -72,8 +76,20 @@ def flatten(document: Object, prefix: str = "", depth: int = 1) -> Object:
 
 
 def _is_reading(value: Object) -> bool:
-    extras = {name.lower() for name in value} - {"unit", "units", "uom", *QUALITY_NAMES}
-    return extras == {"value"} and len(value) > 1
+    return {name.lower() for name in value} - _BESIDE_A_VALUE == {"value"} and len(value) > 1
+
+
+def _parts(reading: Object) -> Object:
+    return {name.lower(): part for name, part in reading.items()}
+
+
+def _expose_named_parts(fields: Object, context: Context) -> None:
+    """A path in the settings may lead into a reading, which `flatten` left whole."""
+    settings = context.settings
+    for path in filter(None, (settings.time_field, settings.value_field, settings.quality_field)):
+        name, _, part = path.rpartition(".")
+        if type(fields.get(name)) is dict and part in fields[name]:
+            fields[path] = fields[name][part]
 
 
 def _all_numbers(values: Object) -> bool:
@@ -131,7 +147,9 @@ def _key(fields: Object, layout: Layout, context: Context, outer: str | None) ->
 def _time(fields: Object, layout: Layout, context: Context, outer: int | None) -> int | None:
     value = fields[layout.time] if layout.time else None
     if value is None:
-        return outer
+        readings = [_parts(field) for field in fields.values() if type(field) is dict]
+        stamps = [next((parts[name] for name in _STAMPS if parts.get(name)), None) for parts in readings]
+        return max((context.time(stamp) or 0 for stamp in stamps if stamp), default=outer)
     if layout.date and isinstance(value, str) and ":" in value[:3]:
         value = f"{label(fields[layout.date])} {value}"
     return context.time(value)
@@ -158,16 +176,21 @@ def _values(fields: Object, layout: Layout, context: Context, container: str | N
 
     prefix = f"{container}." if container else ""
     values: Values = {}
+    said = {name: sensor for name, sensor in layout.statuses.items() if verdict(fields[name]) is not None}
+    bad = {sensor: fields[name] for name, sensor in said.items() if not verdict(fields[name])}
+    quality = bad.get(None, quality)
     for name in layout.sensors:
         value = fields[name]
+        if name in said:
+            continue
         if not name.startswith(prefix):
             context.notices.say(f"{quote(name)} is ignored, since the sensors are in {quote(container)}", name[:99])
-        elif type(value) is float and not layout.qualities and math.isfinite(value):
+        elif type(value) is float and not (layout.qualities or bad) and math.isfinite(value):
             values[name[len(prefix) :]] = value
         elif name.lower() == "quality" and isinstance(value, str) and value[:1].isalpha():
             quality = value
         elif value is not None:  # In a row, null is an empty cell: Avro and Connect write it for every absent field.
-            own_quality = fields[layout.qualities[name]] if name in layout.qualities else None
+            own_quality = fields[layout.qualities[name]] if name in layout.qualities else bad.get(name)
             values.update(reading(name[len(prefix) :], value, own_quality, context, False))
     if quality is not None and not is_good(quality, context.settings.good_quality):
         return {name: context.reading(name, None, quality)[name] for name in values}
@@ -177,7 +200,7 @@ def _values(fields: Object, layout: Layout, context: Context, container: str | N
 def reading(name: str, value: object, quality: object, context: Context, zero_is_good: bool) -> Values:
     """A bare value, or an object with a value and its quality."""
     if type(value) is dict and _is_reading(value):
-        parts = {part.lower(): content for part, content in value.items()}
+        parts = _parts(value)
         quality_name = next((part for part in QUALITY_NAMES if part in parts), "")
         return context.reading(name, parts["value"], parts.get(quality_name), quality_name.startswith("status"))
     return context.reading(name, value, quality, zero_is_good)

@@ -259,3 +259,33 @@ def test_opc_ua_in_each_of_its_layouts(record, key):
 def test_a_bad_setting_is_refused_by_name(name, value):
     with pytest.raises(ValueError, match=f"^{name}: "):
         InputSettings(**{name: value})
+
+
+@pytest.mark.parametrize(
+    ("fields", "values"),
+    [
+        ({"a": {"value": 0, "quality": "Bad", "timestamp": SECONDS}, "b": 2}, {"a": BAD, "b": 2}),
+        ({"a": {"value": 0, "quality": "Bad", "timestamp": SECONDS, "max": 9}}, {"a.value": BAD, "a.max": 9}),
+        ({"a": 0.0, "b": 2, "status": "Bad"}, {"a": BAD, "b": BAD}),
+        ({"a": 0.0, "a_status": "Uncertain", "b": 2, "b_status": "Good"}, {"a": BAD, "b": 2}),
+        ({"a": 1, "status": "Fault"}, {"a": 1}),
+        ({"a": 1, "status": 0}, {"a": 1, "status": 0}),
+        (
+            {"metrics": [{"name": "a", "value": 0, "properties": {"Quality": {"type": "Int32", "value": 0}}}]},
+            {"a": BAD},
+        ),
+        (
+            {"metrics": [{"name": "a", "value": 0, "is_null": True}, {"name": "b", "isNull": True}]},
+            {"a": BAD, "b": BAD},
+        ),
+        ({"metrics": [{"alias": 1, "value": 5}, {"alias": 2, "value": 6}]}, {"alias 1": 5, "alias 2": 6}),
+    ],
+)
+def test_quality_is_honoured_wherever_it_stands(fields, values):
+    assert decode({"ts": ISO, **fields}) == [("P-1", T, values)]
+
+
+def test_a_row_without_a_time_takes_that_of_its_newest_reading_or_of_the_one_named():
+    record = {"a": {"value": 1, "timestamp": SECONDS - 1}, "b": {"value": 2, "timestamp": SECONDS}}
+    assert decode(record) == [("P-1", T, {"a": 1, "b": 2})]
+    assert decode(record, time_field="a.timestamp") == [("P-1", T - 10**6, {"a": 1, "b": 2})]

@@ -9,6 +9,7 @@ from itertools import pairwise
 from schemas.errors import InputError, quote
 from schemas.layout import Layout, find_layout, plain_name
 from schemas.notices import Notices
+from schemas.readings import verdict
 from schemas.settings import KAFKA_KEY, InputSettings
 from worker.files.cells import looks_like_number, looks_like_time, read_number
 
@@ -45,7 +46,23 @@ def find_columns(head: Head, settings: InputSettings, notices: Notices) -> Layou
     flags = next((n for n in layout.sensors if plain_name(n) == "quality" and _mostly(_is_word, head[n])), None)
     if flags and not layout.quality:
         layout = replace(layout, quality=flags, sensors=[name for name in layout.sensors if name != flags])
-    return layout
+    return _with_statuses(layout, head)
+
+
+def _with_statuses(layout: Layout, head: Head) -> Layout:
+    """Of the columns such as "status", those that hold the words of quality are qualities and not sensors."""
+    statuses = {}
+    quality, qualities = layout.quality, dict(layout.qualities)
+    for name, sensor in layout.statuses.items():
+        is_taken = sensor in qualities if sensor else quality is not None
+        if name in layout.sensors and not is_taken and _mostly(lambda cell: verdict(cell) is not None, head[name]):
+            statuses[name] = sensor
+            if sensor:
+                qualities[sensor] = name
+            else:
+                quality = name
+    sensors = [name for name in layout.sensors if name not in statuses]
+    return replace(layout, sensors=sensors, quality=quality, qualities=qualities, statuses=statuses)
 
 
 def _check_named(names: list[str], settings: InputSettings) -> None:

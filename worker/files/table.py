@@ -9,7 +9,7 @@ from operator import itemgetter
 from schemas.errors import InputError, Unreadable, quote
 from schemas.layout import plain_name
 from schemas.notices import Notices
-from schemas.readings import is_good
+from schemas.readings import is_good, verdict
 from schemas.record import Sample, Values
 from schemas.selection import Selection, check_limits, matches
 from schemas.settings import InputSettings
@@ -61,7 +61,7 @@ class Table:
         cells = ((line, c[at[name]]) for line, c in top for name in self._sensors if at[name] < len(c))
         self._marks = decimal_marks(islice(cells, _SAMPLED_CELLS), delimiter, settings.decimal)
         self._is_good = {
-            name: _quality_test(head[name], settings.good_quality)
+            name: _quality_test(head[name], settings.good_quality, name in layout.statuses)
             for name in filter(None, [layout.quality, *layout.qualities.values()])
         }
 
@@ -204,7 +204,9 @@ def _getter(indices: list[int]) -> Callable[[list[str]], Sequence[str]]:
     return (lambda cells: (cells[indices[0]],)) if indices else lambda cells: ()
 
 
-def _quality_test(first_cells: list[str], good_codes: tuple[str, ...]) -> Callable[[str], bool]:
+def _quality_test(first_cells: list[str], good_codes: tuple[str, ...], is_status: bool) -> Callable[[str], bool]:
+    if is_status:
+        return lru_cache(256)(lambda cell: verdict(cell) is not False or is_good(cell, good_codes))
     # Historians disagree on whether 0 is good. It is taken to be where it outnumbers the other good codes.
     zeros = sum(cell.strip() in ("0", "0.0") for cell in first_cells)
     zero_is_good = zeros > sum(map(is_good, first_cells))
