@@ -34,20 +34,24 @@ class Fleet:
         self._stream, self._recipe, self._recorder = stream, recipe, recorder
         self.monitors: dict[str, Monitor] = {}
         self.counts: Counter[str] = Counter()
+        self._touched: dict[str, Monitor] = {}
 
     def run(self, samples: Iterable[Sample]) -> Iterator[Alarm]:
-        """Alarms in the order of the samples that raised them. Raises InputError."""
+        """Alarms in the order of the samples that raised them. Raises InputError, after the alarms up to its cause."""
         numbered = enumerate(samples)
-        with compile_notice():
-            while touched := self._push(islice(numbered, BATCH)):
-                found = [pair for monitor in touched for pair in monitor.collect()]
-                yield from (alarm for _, alarm in sorted(found, key=lambda pair: pair[0]))
-        for monitor in self.monitors.values():
-            yield from (alarm for _, alarm in monitor.finish())
+        try:
+            with compile_notice():
+                while self._push(islice(numbered, BATCH)):
+                    yield from self._collect()
+        except InputError:
+            yield from self._finish()
+            raise
+        yield from self._finish()
         self._review()
 
-    def _push(self, samples: Iterable[tuple[int, Sample]]) -> list[Monitor]:
-        touched: dict[str, Monitor] = {}
+    def _push(self, samples: Iterable[tuple[int, Sample]]) -> bool:
+        """Whether there were any."""
+        touched = self._touched
         for number, (key, time, values) in samples:
             monitor = touched.get(key)
             if monitor is None:
@@ -56,7 +60,17 @@ class Fleet:
                 monitor.push(time, values, number)
             except Unreadable as error:
                 raise InputError(f"{self._stream}, sample {number}: {error}") from error
-        return list(touched.values())
+        return bool(touched)
+
+    def _collect(self) -> list[Alarm]:
+        found = [pair for monitor in self._touched.values() for pair in monitor.collect()]
+        self._touched.clear()
+        return [alarm for _, alarm in sorted(found, key=lambda pair: pair[0])]
+
+    def _finish(self) -> Iterator[Alarm]:
+        yield from self._collect()
+        for monitor in self.monitors.values():
+            yield from (alarm for _, alarm in monitor.finish())
 
     def _admit(self, key: str) -> Monitor:
         monitor = self.monitors[key] = Monitor(self._stream, key, self._recipe, self.counts, self._recorder(key))

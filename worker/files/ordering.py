@@ -16,7 +16,24 @@ _MOST_AT_ONE_TIME = 100_000
 
 
 def in_time_order(samples: Iterator[Sample], is_long: bool | None, notices: Notices) -> Iterator[Sample]:
-    """Wide rows that run forward pass as they come. Others are sorted on disk. None leaves `is_long` to the samples."""
+    """Wide rows that run forward pass as they come. Others are sorted on disk. None leaves `is_long` to the samples.
+
+    If reading fails, the samples before the failure still come out, and then it is raised.
+    """
+    failures: list[Exception] = []
+
+    def until_failure() -> Iterator[Sample]:
+        try:
+            yield from samples
+        except Exception as failure:
+            failures.append(failure)
+
+    yield from _ordered(until_failure(), is_long, notices)
+    if failures:
+        raise failures[0]
+
+
+def _ordered(samples: Iterator[Sample], is_long: bool | None, notices: Notices) -> Iterator[Sample]:
     head = list(islice(samples, _HEAD_SAMPLES))
     samples = chain(head, samples)
     if is_long is None:

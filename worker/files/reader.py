@@ -15,7 +15,7 @@ from worker.files import parquet, records
 from worker.files.cells import clean
 from worker.files.delimited import find_table
 from worker.files.ordering import in_time_order
-from worker.files.source import open_bytes, text_lines
+from worker.files.source import Ending, open_bytes, text_lines
 from worker.files.table import Table
 
 _LINES_THAT_TELL = 20
@@ -43,17 +43,18 @@ def _samples(
     head, stream = stack.enter_context(open_bytes(path))
     stem = _stem(path)
     check_limits(key or stem, {})
+    ending = Ending(notices)
     if head.startswith(parquet.MARK):
         names, rows = stack.enter_context(parquet.open_table(path, stream))
         delimiter = ","
     else:
-        lines = text_lines(head, stream, settings.encoding, notices)
+        lines = text_lines(head, stream, settings.encoding, ending, notices)
         first = list(islice(lines, _LINES_THAT_TELL))
         lines = chain(first, lines)
         if records.holds_records(first):
-            return in_time_order(_keyed(records.samples(lines, settings, stem, notices), key), None, notices)
+            return in_time_order(_keyed(records.samples(lines, settings, stem, ending, notices), key), None, notices)
         names, rows, delimiter = find_table(lines, settings.delimiter, notices)
-    table = Table(names, rows, delimiter, settings, key, stem, notices)
+    table = Table(names, rows, delimiter, settings, key, stem, ending, notices)
     samples = table.samples()
     if not (table.is_long or settings.tag_pattern):
         return in_time_order(samples, False, notices)

@@ -13,6 +13,7 @@ from schemas.notices import Notices
 from schemas.record import Sample
 from schemas.settings import InputSettings
 from worker.files.cells import clean
+from worker.files.source import Ending
 
 _COMMENT = ("//", "#", "```")
 _BETWEEN_OBJECTS = re.compile(r"(?:[\s,\[\]]++|(?://|#|```)[^\r\n]*+)*+")
@@ -24,14 +25,23 @@ def holds_records(head: list[str]) -> bool:
     return re.match(r'(\[\s*)*\{\s*["}]', text) is not None or influx.recognises(text)
 
 
-def samples(lines: Iterator[str], settings: InputSettings, fallback_key: str, notices: Notices) -> Iterator[Sample]:
+def samples(
+    lines: Iterator[str], settings: InputSettings, fallback_key: str, ending: Ending, notices: Notices
+) -> Iterator[Sample]:
     decoder = Decoder(settings, notice=notices.say)
     last, step = None, 0
-    for line, text in _records(lines):
+    for line, text, is_whole_line in _records(lines):
+        is_open = is_whole_line and line == ending.open_line
         try:
             _, found = decoder.describe(None, text.encode(), None, near=None if last is None else last + step)
         except Unreadable as error:
-            raise InputError(f"line {line}: {error}") from None
+            if not is_open:
+                raise InputError(f"line {line}: {error}") from None
+            ending.skip(f"line {line}: {error}")
+            return
+        if is_open and last is not None and any(time is None for _, time, _ in found):
+            ending.skip(f"line {line} has no time")
+            return
         for key, time, values in found:
             if time is not None and time != last:
                 last, step = time, 0 if last is None else time - last
@@ -40,15 +50,16 @@ def samples(lines: Iterator[str], settings: InputSettings, fallback_key: str, no
             yield clean(key) or fallback_key, time, values
 
 
-def _records(lines: Iterator[str]) -> Iterator[tuple[int, str]]:
+def _records(lines: Iterator[str]) -> Iterator[tuple[int, str, bool]]:
+    """Each record's line number, its text, and whether it is all of that line."""
     for number, line in enumerate(lines, 1):
         text = line.strip()
         if not text or text.startswith(_COMMENT):
             continue
         if text[0] == "[" or text == "{" or (number == 1 and text[0] == "{" and text[-1] != "}"):
-            yield from _objects(chain([line], lines), number)
+            yield from ((start, record, False) for start, record in _objects(chain([line], lines), number))
         else:
-            yield number, text
+            yield number, text, True
 
 
 def _objects(pieces: Iterator[str], line: int) -> Iterator[tuple[int, str]]:

@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from typing import IO, Any
 
 from schemas.errors import InputError
@@ -87,7 +88,18 @@ def progress(path: str, total: int | None) -> Iterator[Callable[[int], None]]:
         bar.stop()
 
 
-def text_lines(head: bytes, stream: IO[bytes], encoding: str | None, notices: Notices) -> Iterator[str]:
+class Ending:
+    """The number of a last line that has no line end, once it is read. Its writer may not have finished it."""
+
+    def __init__(self, notices: Notices) -> None:
+        self.open_line: int | None = None
+        self._notices = notices
+
+    def skip(self, reason: object) -> None:
+        self._notices.say(f"the last line seems cut off, and is skipped ({reason})")
+
+
+def text_lines(head: bytes, stream: IO[bytes], encoding: str | None, ending: Ending, notices: Notices) -> Iterator[str]:
     """The lines, with their ends. One longer than a record may be comes in pieces."""
     codec, errors = codec_for(head, encoding)
     if codec == "utf-8" and not encoding:
@@ -97,4 +109,7 @@ def text_lines(head: bytes, stream: IO[bytes], encoding: str | None, notices: No
         if "\ufffd" in text:
             notices.say("it is not UTF-8, so it is read as Windows-1252; if names come out wrong, set encoding")
     wrapper = io.TextIOWrapper(stream, codec, errors, newline="")
-    return iter(lambda: wrapper.readline(RECORD_BYTES + 1), "")
+    for number, line in enumerate(iter(partial(wrapper.readline, RECORD_BYTES + 1), ""), 1):
+        if line[-1] not in "\r\n" and len(line) <= RECORD_BYTES:
+            ending.open_line = number
+        yield line

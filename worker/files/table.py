@@ -17,6 +17,7 @@ from worker.files.cells import clean, decimal_marks, looks_like_number, read_num
 from worker.files.clock import Clock
 from worker.files.columns import Head, find_columns
 from worker.files.delimited import HEAD_LINES, Line
+from worker.files.source import Ending
 
 _SUMMARIES = ("total", "totals", "grandtotal", "sum", "summe", "average", "mean", "avg", "min", "max", "count")
 _SAMPLED_CELLS = 5_000
@@ -34,12 +35,13 @@ class Table:
         settings: InputSettings,
         key: str | None,
         fallback_key: str,
+        ending: Ending,
         notices: Notices,
     ) -> None:
         top = list(islice(rows, HEAD_LINES))
         self._rows: Iterator[Line] = chain(top, rows)
         self._first_line = top[0][0] if top else 0
-        self._names, self._settings, self._notices = names, settings, notices
+        self._names, self._settings, self._ending, self._notices = names, settings, ending, notices
         self._at = at = {name: n for n, name in enumerate(names)}
         head = {name: [c[n] for _, c in top if n < len(c) and c[n].strip()] for name, n in at.items()}
         self._layout = layout = find_columns(head, settings, notices)
@@ -114,7 +116,22 @@ class Table:
         """The row's sample, or None for a row that is not data."""
         if not any(map(str.strip, cells)):
             return None
-        layout, at, count = self._layout, self._at, len(cells)
+        if line != self._ending.open_line or len(cells) > len(self._names):
+            return self._read_row(line, cells)
+        if self._is_short(cells) and not self._is_furniture(line, self._padded(cells)):
+            self._ending.skip(f"line {line} has fewer cells than the header")
+            return None
+        try:
+            return self._read_row(line, cells)
+        except InputError as error:
+            self._ending.skip(error)
+            return None
+
+    def _is_short(self, cells: list[str]) -> bool:
+        return any(not name.startswith("column") for name in self._names[len(cells) :])
+
+    def _read_row(self, line: int, cells: list[str]) -> Sample | None:
+        layout, at, count, is_short = self._layout, self._at, len(cells), self._is_short(cells)
         cells = self._padded(cells)
         if count < len(at) and "\n" in cells[count - 1]:
             raise InputError(f"line {line}: a quote mark before {quote(cells[count - 1])} is never closed")
@@ -127,7 +144,7 @@ class Table:
                 f"line {line}: it has {count} cells and the header {len(at)}; "
                 "quote the cells that hold the delimiter, or set delimiter"
             )
-        if any(not name.startswith("column") for name in self._names[count:]):
+        if is_short:
             self._notices.say(f"line {line} has fewer cells than the header; the rest count as missing", "short")
         tag = self._tag_of(cells[at[layout.tag]]) if layout.tag else None
         if tag == "":

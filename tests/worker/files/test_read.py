@@ -234,7 +234,7 @@ REFUSED = {
     "line 3: '2026-05-41' is not a time": (CLEAN.replace(T1, "2026-05-41"), {}),
     "line 3: it has 4 cells and the header 3": (CLEAN.replace("1251", "1251,5"), {}),
     "line 2: a quote mark .* never closed": (CLEAN.replace("1250", '"1250'), {}),
-    "line 2: the record is not valid JSON": (RECORDS[0] + "\n" + RECORDS[1][:-1], {}),
+    "line 2: the record is not valid JSON": (RECORDS[0] + "\n" + RECORDS[1][:-1] + "\n", {}),
     "line 3: the record that starts here": (f"[\n{RECORDS[0]},\n{RECORDS[1][:-1]}", {}),
     "time_field: there is no column 'tme'; the nearest are 'time'": (CLEAN, {"time_field": "tme"}),
     "no column is left to watch": (CLEAN, {"exclude": ("*",)}),
@@ -324,3 +324,23 @@ def test_a_terminal_gets_a_progress_bar_and_the_results_stay_apart(tmp_path):
     assert done.stdout == b"pump\npump\n"
     assert b"pump.csv" in shown
     assert b"100%" in shown
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN + "2026-05-21T14:2",
+        CLEAN + "2026-05-21T14:20:07Z,12",
+        f"flow,tempé,time\n1250.5,-0.25,{T0}\n1251,3,{T1}\n1252,3,2026-0",
+        SAME_ROWS["long"] + f"{T1},fl",
+        "\n".join(RECORDS) + '\n{"time": "2026-',
+        SAME_ROWS["line protocol"] + "pump flow=12",
+    ],
+)
+def test_a_last_line_that_was_cut_off_is_skipped_with_a_notice(rows_of, notices, content):
+    assert rows_of(content) == ROWS
+    assert "cut off" in notices[-1]
+
+
+def test_a_whole_last_line_needs_no_line_end(rows_of, notices):
+    assert (rows_of(CLEAN.rstrip()), notices) == (ROWS, [])
