@@ -8,6 +8,9 @@ from schemas.record import Sample, Values
 
 # These say where a metric came from or what it is like, not which asset it describes.
 _DESCRIPTIVE_TAGS = ("host", "id", "unit", "units", "type", "quality")
+# A number in these tells machines apart all the same.
+_NUMBERING_TAGS = ("id", "unit")
+_PROBE_TAGS = (*(name for name in TAG_NAMES if name not in ("id", "name", "path")), "probe", "phase", "cylinder")
 
 
 def recognises(document: Object) -> bool:
@@ -31,6 +34,10 @@ def point(measurement: str, tags: Object, fields: Object, time: int | None, cont
     sensor_tag = settings.tag_field
     if sensor_tag is None and "value" in fields:
         sensor_tag = next((plain[name] for name in TAG_NAMES if name in plain), None)
+    asset = next((tags[plain[name]] for name in KEY_NAMES if name in plain), None)
+    if sensor_tag is None and (asset is not None or settings.key_field):
+        probes = (plain[name] for name in _PROBE_TAGS if name in plain)
+        sensor_tag = next((name for name in probes if name not in settings.key_fields), None)
 
     values: Values = {}
     for name, value in fields.items():
@@ -39,11 +46,14 @@ def point(measurement: str, tags: Object, fields: Object, time: int | None, cont
             sensor = (tag or measurement or name) if name == "value" else f"{tag}.{name}" if tag else name
             values.update(context.reading(sensor, value, quality))
 
-    asset = next((tags[plain[name]] for name in KEY_NAMES if name in plain), None)
+    others = [name for name in sorted(tags) if name != sensor_tag]
+    numbered = [name for name in others if name.lower() in _NUMBERING_TAGS and label(tags[name]).isdecimal()]
     if asset is None:
         # Every other tag may tell two machines apart, and mixing their readings would hide both.
-        series = [label(tags[n]) for n in sorted(tags) if n != sensor_tag and n.lower() not in _DESCRIPTIVE_TAGS]
+        series = [label(tags[name]) for name in others if name in numbered or name.lower() not in _DESCRIPTIVE_TAGS]
         source = context.kafka_key or label(tags.get("host"))
         asset = "/".join(dict.fromkeys(filter(None, [source, *series]))) or measurement
+    elif numbered:
+        asset = "/".join([label(asset), *(label(tags[name]) for name in numbered)])
     if values:
         yield context.key(asset, {"measurement": measurement, **tags}), time, values

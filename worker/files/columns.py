@@ -17,6 +17,10 @@ Head = dict[str, list[str]]
 """Each column's name, in order, and its first cells that are not empty."""
 
 _ELAPSED_NAMES = ("t", "elapsed", "elapsedtime", "seconds", "sec")
+_NUMBERED_THING = re.compile(
+    r"(unit|pump|motor|engine|turbine|generator|compressor|fan|boiler|tank|well|line|cell|station|plant|site|node"
+    r"|machine|device|asset|probe)(id|no|nr|num|number)?"
+)
 
 
 def find_columns(head: Head, settings: InputSettings, notices: Notices) -> Layout:
@@ -36,7 +40,7 @@ def find_columns(head: Head, settings: InputSettings, notices: Notices) -> Layou
         layout = replace(layout, date=None)
     if layout.label and not layout.keys and _mostly(_is_word, head[layout.label]):
         layout = replace(layout, keys=[layout.label], sensors=[n for n in layout.sensors if n != layout.label])
-    if not (layout.keys or layout.tag or settings.key_field) and (key := _unnamed_key(layout, head)):
+    if not (layout.keys or settings.key_field) and (key := _unnamed_key(layout, head)):
         notices.say(f"the column {quote(key)} is taken to name the asset; if it does not, set key_field")
         sensors, unused = ([name for name in names if name != key] for names in (layout.sensors, layout.unused))
         layout = replace(layout, keys=[key], sensors=sensors, unused=unused)
@@ -95,14 +99,18 @@ def _unnamed_time(head: Head, keys: list[str]) -> list[str]:
 
 
 def _unnamed_key(layout: Layout, head: Head) -> str | None:
-    """The column of names that tells apart the rows of one time, and whose names come round again."""
-    times = head[layout.time] if layout.time and not layout.date else []
-    if not times or len(set(times)) > len(times) * 2 / 3:
+    """The column of names that tells apart the rows of one time and tag, and whose names come round again."""
+    if not layout.time:
+        return None
+    moments = list(zip(*(head[name] for name in (layout.date, layout.time, layout.tag) if name), strict=False))
+    if not moments or len(set(moments)) > len(moments) * 2 / 3:
         return None
     for name in (*layout.sensors, *layout.unused):
         cells = head[name]
-        tells_apart = len(cells) == len(times) == len(set(zip(times, cells, strict=False)))
-        if tells_apart and len(set(cells)) <= len(cells) / 2 and all(map(_is_word, cells)):
+        tells_apart = len(cells) == len(moments) == len(set(zip(moments, cells, strict=False)))
+        # Numbers under any other name may be the milliseconds, or count the rows of each second.
+        is_numbered = _NUMBERED_THING.fullmatch(plain_name(name)) and all(cell.strip().isdecimal() for cell in cells)
+        if tells_apart and len(set(cells)) <= len(cells) / 2 and (is_numbered or all(map(_is_word, cells))):
             return name
     return None
 

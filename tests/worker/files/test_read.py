@@ -344,3 +344,17 @@ def test_a_last_line_that_was_cut_off_is_skipped_with_a_notice(rows_of, notices,
 
 def test_a_whole_last_line_needs_no_line_end(rows_of, notices):
     assert (rows_of(CLEAN.rstrip()), notices) == (ROWS, [])
+
+
+@pytest.mark.parametrize(
+    ("header", "line", "keys"),
+    [
+        ("time,unit,a", "{},{},1.5", ["1", "2"]),
+        ("time,pump,tag,value", "{0},P{1},a,1.5\n{0},P{1},b,2.5", ["P1", "P2"]),
+        ("date,time,fan,a", "{0:.10},14:20:{0[17]}{0[18]},F{1},1.5", ["F1", "F2"]),
+        ("time,millis,a", "{},{},1.5", ["pump", "pump"]),
+    ],
+)
+def test_machines_that_share_their_times_are_kept_apart(rows_of, header, line, keys):
+    lines = [line.format(time, machine) for time in (T0, T1) for machine in (1, 2)]
+    assert [key for key, _, _ in rows_of("\n".join([header, *lines, ""]))] == keys * 2
