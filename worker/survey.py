@@ -10,6 +10,7 @@ from schemas.decoder import Decoder
 from schemas.errors import Unreadable
 from schemas.record import Values
 from schemas.times import format_time
+from worker import arrival
 from worker.assembly import Assembler
 from worker.assembly.rows import Row
 from worker.core.intake import SPLIT_KEY
@@ -19,10 +20,7 @@ from worker.settings.recipe import Recipe
 from worker.settings.watching import Condition
 
 MOST_READINGS = 1_000_000
-_ENOUGH_ROWS = 20
 _SHOWN = 3
-_INTERVALS = {"10ms": 0.01, "100ms": 0.1, "200ms": 0.2, "500ms": 0.5, "1s": 1, "2s": 2, "5s": 5, "10s": 10}
-_INTERVALS |= {"15s": 15, "30s": 30, "1m": 60, "5m": 300, "10m": 600, "15m": 900, "1h": 3600}
 
 
 @dataclass
@@ -110,7 +108,7 @@ class Survey:
 
 def _describe(key: str, asset: _Asset, rows: list[Row], counts: Counter[str]) -> dict[str, Any]:
     times = [time for time, _ in rows if time is not None]
-    spacing = _spacing(times)
+    spacing = arrival.spacing(times)
     burn_in = asset.recipe.detection.burn_in
     return {
         "key": key,
@@ -133,19 +131,9 @@ def _advice(asset: _Asset, rows: list[Row], counts: Counter[str]) -> list[str]:
         advice.append(f'no sensor "{needed}" was seen, and watch_when waits for it')
     if counts["late"] > len(asset.samples) / 20:
         advice.append("many readings come after later ones, and are dropped; set lateness")
-    if len(rows) < _ENOUGH_ROWS:
+    if len(rows) < arrival.ENOUGH_ROWS:
         return advice
-    if not recipe.assembly.interval and sum(len(values) for _, values in rows) <= 0.6 * len(rows) * len(sensors):
-        by_sensor: dict[str, list[int]] = {}
-        for time, values in rows:
-            for name in values if time is not None else ():
-                by_sensor.setdefault(name, []).append(time or 0)
-        if periods := [period for times in by_sensor.values() if (period := _spacing(times))]:
-            period = median(periods)
-            nearest = min(_INTERVALS, key=lambda text: max(_INTERVALS[text] / period, period / _INTERVALS[text]))
-            advice.append(f'sensors arrive at different times, so rows are mostly empty; set interval = "{nearest}"')
-    if sum(a is not None and a == b for (a, _), (b, _) in pairwise(rows)) > len(rows) / 3:
-        advice.append("several rows share each time; if they come from different machines, set key_field")
+    advice += arrival.advice(asset.samples, rows, recipe)
     if rising := [name for name in sensors if _only_rises([values[name] for _, values in rows if name in values])]:
         advice.append(f"{_some(rising)} rose with every reading; if it is a counter, add it to exclude")
     return advice
@@ -155,17 +143,8 @@ def _sensors(rows: list[Row]) -> list[str]:
     return list(dict.fromkeys(name for _, values in rows for name in values))
 
 
-def _spacing(times: list[int]) -> float | None:
-    """Seconds from one row to the next. The mean copes with rows that share a time, and the clipping with outages."""
-    gaps = [max(after - before, 0) for before, after in pairwise(times)]
-    if not any(gaps):
-        return None
-    longest = 10 * sorted(filter(None, gaps))[int(0.9 * (sum(map(bool, gaps)) - 1))]
-    return float(f"{sum(min(gap, longest) for gap in gaps) / len(gaps) / 1e6:.3g}")
-
-
 def _only_rises(values: list[float]) -> bool:
-    return len(values) >= _ENOUGH_ROWS and all(before < after for before, after in pairwise(values))
+    return len(values) >= arrival.ENOUGH_ROWS and all(before < after for before, after in pairwise(values))
 
 
 def _some(names: list[str]) -> str:

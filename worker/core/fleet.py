@@ -2,14 +2,16 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 from pathlib import Path
 
 import structlog
 
 from schemas.alarm import Alarm
 from schemas.errors import InputError, Unreadable
-from worker import files
+from worker import arrival, files
+from worker.assembly import Assembler
+from worker.assembly.rows import Row
 from worker.core.kernels import compile_notice
 from worker.core.monitor import Monitor, Recorder
 from worker.settings.recipe import Recipe
@@ -18,6 +20,7 @@ log = structlog.get_logger(__name__)
 
 Sample = tuple[str, int | None, dict[str, float]]
 BATCH = 10_000
+REVIEWED_READINGS = 50_000
 
 
 def stream_name(path: str) -> str:
@@ -35,10 +38,12 @@ class Fleet:
         self.monitors: dict[str, Monitor] = {}
         self.counts: Counter[str] = Counter()
         self._touched: dict[str, Monitor] = {}
+        self._first_samples: dict[str, list[Row]] = {}
 
     def run(self, samples: Iterable[Sample]) -> Iterator[Alarm]:
         """Alarms in the order of the samples that raised them. Raises InputError, after the alarms up to its cause."""
-        numbered = enumerate(samples)
+        samples = iter(samples)
+        numbered = enumerate(chain(self._keep_first(samples), samples))
         try:
             with compile_notice():
                 while self._push(islice(numbered, BATCH)):
@@ -48,6 +53,16 @@ class Fleet:
             raise
         yield from self._finish()
         self._review()
+
+    def _keep_first(self, samples: Iterator[Sample]) -> Iterator[Sample]:
+        """Passes on as many samples as the review needs, and leaves the rest in `samples`."""
+        readings = 0
+        for key, time, values in samples:
+            self._first_samples.setdefault(key, []).append((time, dict(values)))
+            yield key, time, values
+            readings += len(values) or 1
+            if readings >= REVIEWED_READINGS:
+                return
 
     def _push(self, samples: Iterable[tuple[int, Sample]]) -> bool:
         """Whether there were any."""
@@ -81,6 +96,8 @@ class Fleet:
         monitors = list(self.monitors.values())
         if monitors and all(monitor.watch and not monitor.watch.heard for monitor in monitors):
             raise InputError(f'{self._stream} has no sensor for watch_when = "{self._recipe.watching.watch_when}"')
+        for advice, keys in self._advice().items():
+            log.warning(advice, assets=keys[:10], count=len(keys))
         if irregular := {kind: count for kind, count in self.counts.items() if count}:
             log.warning("some readings needed special treatment; see docs/event-time.md", **irregular)
         if isinstance(self._recipe.detection.false_alarm_interval, str) and any(m.last_time is None for m in monitors):
@@ -92,3 +109,12 @@ class Fleet:
                 count=len(cold),
                 burn_in=self._recipe.detection.burn_in,
             )
+
+    def _advice(self) -> dict[str, list[str]]:
+        keys_for: dict[str, list[str]] = {}
+        for key, samples in self._first_samples.items():
+            assembler = Assembler(self._recipe.assembly, Counter())
+            rows = [row for time, values in samples for row in assembler.push(time, values)] + assembler.flush()
+            for advice in arrival.advice(samples, rows, self._recipe):
+                keys_for.setdefault(advice, []).append(key)
+        return keys_for

@@ -1,8 +1,9 @@
 import pytest
+from structlog.testing import capture_logs
 
 from schemas.errors import InputError
 from schemas.times import format_time
-from tests.support.telemetry import stepping
+from tests.support.telemetry import SECOND, START, alarms_of, stepping
 from worker.core.fleet import Fleet, file_samples
 from worker.settings.recipe import Recipe
 
@@ -17,3 +18,32 @@ def test_the_alarms_before_a_bad_line_come_out_before_its_error(tmp_path, header
     assert next(alarms)["change_index"] == 400
     with pytest.raises(InputError, match="line 452"):
         next(alarms)
+
+
+def advice_on(reading, **settings):
+    samples = [("A", START + round(second * SECOND), values) for second, values in map(reading, range(400))]
+    with capture_logs() as logs:
+        alarms_of(samples, "auto", **settings)
+    return [entry["event"] for entry in logs if "; " in entry["event"] and " set " in entry["event"]]
+
+
+def staggered(n):
+    return n // 2 + n % 2 / 5, {"ab"[n % 2]: n % 7}
+
+
+@pytest.mark.parametrize(
+    ("remedy", "reading"),
+    [
+        ('set interval = "1s"', staggered),
+        ("set key_field", lambda n: (n // 2, {"a": n % 7})),
+        ("set key_field", lambda n: (n % 200, {"a": n % 7})),
+        ("set timezone", lambda n: (60 * (n - min(max(n - 99, 0), 120) // 2), {"a": n % 7})),
+    ],
+)
+def test_readings_that_arrive_awkwardly_get_their_remedy(remedy, reading):
+    (advice,) = advice_on(reading)
+    assert remedy in advice
+
+
+def test_readings_that_make_whole_rows_get_no_advice():
+    assert advice_on(staggered, interval="1s") == advice_on(lambda n: (n // 2, {"a": n // 2 % 7})) == []
