@@ -156,14 +156,23 @@ def _time(fields: Object, layout: Layout, context: Context, outer: int | None) -
 
 
 def _container(document: Object, fields: Object, context: Context) -> str | None:
-    """The path of the object that holds all the sensors, if there is one."""
+    """The path of the object that holds the sensors, if there is one."""
     if path := context.settings.value_field:
         if not any(name.startswith(f"{path}.") for name in fields):
             raise Unreadable(f"value_field: the record has no {quote(path)}")
         return path
     if fields is document:
         return None
-    return next((name for name in _CONTAINERS if type(document.get(name)) is dict and name not in fields), None)
+    objects = {name.lower(): name for name in document if type(document[name]) is dict and name not in fields}
+    return next((objects[name] for name in _CONTAINERS if name in objects), None)
+
+
+def _has_sensors_beside(container: str, fields: Object, layout: Layout) -> bool:
+    """A few numbers beside the container describe the message. More than it holds are sensors themselves."""
+    numbers = [name for name in layout.sensors if type(fields[name]) in (int, float, dict)]
+    inside = sum(name.startswith(f"{container}.") for name in numbers)
+    outside = len(numbers) - inside
+    return outside >= inside if container.lower() in ("data", "payload") else outside > inside
 
 
 def _values(fields: Object, layout: Layout, context: Context, container: str | None) -> Values:
@@ -175,6 +184,7 @@ def _values(fields: Object, layout: Layout, context: Context, container: str | N
         return reading(tag, fields[layout.value], quality, context, (layout.quality or "").lower().startswith("status"))
 
     prefix = f"{container}." if container else ""
+    takes_all = not container or (not context.settings.value_field and _has_sensors_beside(container, fields, layout))
     values: Values = {}
     said = {name: sensor for name, sensor in layout.statuses.items() if verdict(fields[name]) is not None}
     bad = {sensor: fields[name] for name, sensor in said.items() if not verdict(fields[name])}
@@ -183,15 +193,18 @@ def _values(fields: Object, layout: Layout, context: Context, container: str | N
         value = fields[name]
         if name in said:
             continue
-        if not name.startswith(prefix):
+        sensor = name.removeprefix(prefix)
+        if takes_all and sensor in fields:
+            sensor = name
+        if not (takes_all or name.startswith(prefix)):
             context.notices.say(f"{quote(name)} is ignored, since the sensors are in {quote(container)}", name[:99])
         elif type(value) is float and not (layout.qualities or bad) and math.isfinite(value):
-            values[name[len(prefix) :]] = value
+            values[sensor] = value
         elif name.lower() == "quality" and isinstance(value, str) and value[:1].isalpha():
             quality = value
         elif value is not None:  # In a row, null is an empty cell: Avro and Connect write it for every absent field.
             own_quality = fields[layout.qualities[name]] if name in layout.qualities else bad.get(name)
-            values.update(reading(name[len(prefix) :], value, own_quality, context, False))
+            values.update(reading(sensor, value, own_quality, context, False))
     if quality is not None and not is_good(quality, context.settings.good_quality):
         return {name: context.reading(name, None, quality)[name] for name in values}
     return values

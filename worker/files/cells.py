@@ -15,7 +15,7 @@ _SWITCH_WORDS = {"on": 1.0, "off": 0.0, "yes": 1.0, "no": 0.0, "wahr": 1.0, "fal
 _GROUP_GAP = re.compile(r"(?<=\d)[ '’](?=\d{3}(?!\d))")
 _PLAIN = re.compile(r"-?[0-9]{1,30}(?:([.,])[0-9]+)?")
 _SIGNED = re.compile(r"([-+(]?) ?([\d.,]*\d[\d.,]*)([eE][-+]?\d+)? ?%?([-)]?)")
-_WITH_UNIT = re.compile(r"-?[\d.,]+(\s[^\d\s]\S{0,9}|°[CF]?)")
+_WITH_UNIT = re.compile(r"-?[\d.,]+(\s[^\d\s]\S{0,9}|°[CF]?|[^\W\d_]{1,5}[23]?(?:/\w{1,4})?)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])(?:\d{2,3}\1)*\d{3}")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|\d\d?[- ][^\W\d]{3,9}\.?[- ]\d\d|[^\W\d]{3} \d\d?, \d{4}|\d{8}T\d{6}")

@@ -7,7 +7,7 @@ from difflib import get_close_matches
 from itertools import pairwise
 
 from schemas.errors import InputError, quote
-from schemas.layout import Layout, find_layout, plain_name
+from schemas.layout import TIME_NAMES, Layout, find_layout, plain_name
 from schemas.notices import Notices
 from schemas.readings import verdict
 from schemas.settings import KAFKA_KEY, InputSettings
@@ -27,6 +27,7 @@ def find_columns(head: Head, settings: InputSettings, notices: Notices) -> Layou
     _check_named(list(head), settings)
     layout = find_layout(list(head), settings)
     wide = bool(layout.tag and not settings.tag_field and _cannot_be_tags(layout.tag, head[layout.tag]))
+    wide = wide or (not (settings.tag_field or settings.value_field) and _has_more_readings(layout, head))
     if layout.time is None and (found := _unnamed_time(head, layout.keys)):
         *date, time = found
         layout = find_layout([name for name in head if name not in date], replace(settings, time_field=time), wide)
@@ -82,6 +83,22 @@ def _cannot_be_tags(name: str, cells: list[str]) -> bool:
     if not _mostly(looks_like_number, cells):
         return False
     return _mostly(lambda cell: not cell.strip().isdecimal(), cells) or (plain_name(name) == "id" and _rises(cells, 1))
+
+
+def _has_more_readings(layout: Layout, head: Head) -> bool:
+    """With measurements beside the value, a "name" or a "sensor" is that of a device, which has them all."""
+    if not layout.tag or layout.keys or not plain_name(layout.tag).startswith(("name", "sensor")):
+        return False
+    names = head[layout.tag]
+
+    def is_measured(name: str) -> bool:
+        cells = head[name]
+        # A limit or a scale is the same on every row of a tag, and a counter or a code is whole.
+        varies = len(set(zip(names, cells, strict=False))) > len(set(names))
+        return varies and _mostly(lambda cell: looks_like_number(cell) and not cell.strip().isdecimal(), cells)
+
+    others = [name for name in layout.unused if plain_name(name) not in (*TIME_NAMES, *_ELAPSED_NAMES)]
+    return _mostly(_is_word, names) and any(map(is_measured, others))
 
 
 def _unnamed_time(head: Head, keys: list[str]) -> list[str]:
