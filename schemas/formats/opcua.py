@@ -8,16 +8,33 @@ from schemas.record import Sample, Values
 
 _DATA_MESSAGES = ("ua-data", "ua-keyframe", "ua-deltaframe")
 _NO_TIME = ("0001-", "1601-", "9999-")
+_OWN_HEADERS = frozenset({"PublisherId", "DataSetWriterId", "DataSetWriterName", "MetaDataVersion"})
+_HEADERS = _OWN_HEADERS | {"MessageId", "MessageType", "SequenceNumber", "Timestamp", "Status", "Payload"}
+_OWN_PARTS = frozenset({"SourceTimestamp", "ServerTimestamp", "StatusCode", "Body"})
 
 
 def recognises(document: Object) -> bool:
     first = next(iter(document.values()), None)
+    messages = document.get("Messages")
     return (
         label(document.get("MessageType")).startswith("ua-")
-        or type(document.get("Messages")) is list
-        or type(document.get("Payload")) is dict
+        or _is_message(document)
+        or (type(messages) is list and any(type(item) is dict and _is_message(item) for item in messages[:1]))
+        or (type(messages) is list and not _OWN_HEADERS.isdisjoint(document))
         or ("NodeId" in document and "Value" in document)
         or (type(first) is dict and "SourceTimestamp" in first)
+    )
+
+
+def _is_message(message: Object) -> bool:
+    """Anyone may call a field "Payload", so something else must be OPC UA's own."""
+    payload = message.get("Payload")
+    if type(payload) is not dict:
+        return "DataSetWriterId" in message and message.keys() <= _HEADERS
+    return (
+        message.keys() <= _HEADERS
+        or not _OWN_HEADERS.isdisjoint(message)
+        or any(type(field) is dict and not _OWN_PARTS.isdisjoint(field) for field in payload.values())
     )
 
 

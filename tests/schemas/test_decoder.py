@@ -295,3 +295,10 @@ def test_a_row_without_a_time_takes_that_of_its_newest_reading_or_of_the_one_nam
     record = {"a": {"value": 1, "timestamp": SECONDS - 1}, "b": {"value": 2, "timestamp": SECONDS}}
     assert decode(record) == [("P-1", T, {"a": 1, "b": 2})]
     assert decode(record, time_field="a.timestamp") == [("P-1", T - 10**6, {"a": 1, "b": 2})]
+
+
+@pytest.mark.parametrize(
+    "fields", [{"a": 1, "Messages": []}, {"a": 1, "Messages": [{"text": "hello"}]}, {"Payload": {"a": 1}}]
+)
+def test_a_field_named_as_in_opc_ua_does_not_make_a_record_opc_ua(fields):
+    assert decode({"time": ISO, "device": "P7", **fields}) == [("P7", T, {"a": 1})]
