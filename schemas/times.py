@@ -18,6 +18,10 @@ _EXCEL_EPOCH = _NAIVE_EPOCH.replace(year=1899, month=12, day=30)
 _MICROS_PER = {"s": 1_000_000, "ms": 1_000, "us": 1}
 _NUMBER = re.compile(r"[+-]?\d{1,20}([.,]\d*)?([eE][+-]?\d{1,3})?")
 _OFFSET = re.compile(r"(?:UTC|GMT)?([+-])([01]?\d|2[0-3])(?::?([0-5]\d))?")
+_DOTNET = re.compile(r"\\?/Date\((-?\d{1,15})(?:[+-]\d{4})?\)\\?/")
+_BRACKETED_ZONE = re.compile(r"(.{10,40})\[([\w/+:-]{1,40})\]")
+# Go and JavaScript write the zone's name after its offset, which says all.
+_NAME_AFTER_OFFSET = re.compile(r"(.{10,40}[+-]\d\d:?\d\d) (?:[A-Z]{3,5}|[+-]\d{2,4}|\([^()]{1,60}\))(?: m=\S{1,30})?")
 
 
 def zone_named(name: str) -> tzinfo:
@@ -76,6 +80,13 @@ class TimeReader:
         return self._spelled(text, near)
 
     def _spelled(self, text: str, near: int | None) -> int:
+        text = text.strip()
+        if found := _DOTNET.fullmatch(text):
+            return int(found[1]) * 1000
+        if found := _BRACKETED_ZONE.fullmatch(text):
+            return TimeReader(found[2], self.date_order, self.unit)._text(found[1], near)
+        if (found := _NAME_AFTER_OFFSET.fullmatch(text)) and ":" in found[1]:
+            text = found[1]
         moment, zone = spelled_time(text, self.date_order)
         if not zone:
             return self._moment(moment, near)

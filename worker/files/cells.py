@@ -18,7 +18,10 @@ _SIGNED = re.compile(r"([-+(]?) ?([\d.,]*\d[\d.,]*)([eE][-+]?\d+)? ?%?([-)]?)")
 _WITH_UNIT = re.compile(r"-?[\d.,]+(\s[^\d\s]\S{0,9}|°[CF]?|[^\W\d_]{1,5}[23]?(?:/\w{1,4})?)")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([.,])(?:\d{2,3}\1)*\d{3}")
 _EITHER_WAY = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
-_TIME = re.compile(r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|\d\d?[- ][^\W\d]{3,9}\.?[- ]\d\d|[^\W\d]{3} \d\d?, \d{4}|\d{8}T\d{6}")
+_TIME = re.compile(
+    r"\d:\d\d|\d[-/.]\d\d?[-/.]\d|\d\d?[- ][^\W\d]{3,9}\.?[- ]\d\d|[^\W\d]{3} \d\d?, \d{4}|\d{8}T\d{6}"
+    r"|/Date\(\d"
+)
 
 
 def clean(text: str) -> str:
