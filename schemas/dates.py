@@ -64,6 +64,15 @@ def order_shown(text: str) -> DateOrder:
     return "auto"
 
 
+def year_in_doubt(text: str) -> str | None:
+    """What to tell the user of a date such as 26/03/14, which is as likely to start with its year."""
+    if re.search(r"(?<![\d/-])(?:1[3-9]|2\d|3[01])[/-](?:0[1-9]|1[0-2])[/-](?:0[1-9]|[12]\d|3[01])(?!\d)", text):
+        return (
+            f'{quote(text)} is read with its year last; set date_order to "ymd" if the year is first, or else to "dmy"'
+        )
+    return None
+
+
 @lru_cache(maxsize=256)
 def _date(text: str, order: DateOrder) -> date:
     numbers = re.findall(r"\d+", text)

@@ -83,7 +83,7 @@ class Decoder:
             return None
         layout = find_layout(names, settings)
         is_flat = 0 < len(layout.sensors) == len(names) - 1 and "t" not in names and "NodeId" not in names
-        return layout.time if is_flat else None
+        return layout.time if is_flat and layout.zone(settings) == settings.timezone else None
 
     def describe(
         self,

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from schemas.settings import InputSettings
 
@@ -35,6 +36,13 @@ BOOKKEEPING_NAMES = (
     *_names("servertimestamp receivedat createdat updatedat ingestedat"),
 )
 _WRAPPER = re.compile(r"(?:meta|metadata|header|tags|data|payload|body)\.(?=[^.]+$)", re.IGNORECASE)
+_ZONE = re.compile(r"(?:(?<![a-zA-Z])(?:utc|gmt)|Utc|UTC|GMT)(?![a-z])(?: ?([+-](?:0?\d|1[0-4])(?::?[0-5]\d)?)(?!\d))?")
+
+
+def zone_in(name: str) -> str | None:
+    """The zone that a time's name states: "UTC" for "time_utc", and "+01:00" for "Time (UTC+01:00)"."""
+    found = _ZONE.search(name)
+    return found and (found[1] or "UTC")
 
 
 def plain_name(name: str) -> str:
@@ -61,6 +69,15 @@ class Layout:
     statuses: dict[str, str | None] = field(default_factory=dict)
     """Sensors such as "status" that are a quality if they hold its words, to the sensor meant, or None for all."""
 
+    def zone(self, settings: InputSettings) -> str:
+        """The zone of times that name none. An offset in their name yields to `timezone`, which knows summer time."""
+        stated = self._stated_zone
+        return stated if stated and "UTC" in (stated, settings.timezone) else settings.timezone
+
+    @cached_property
+    def _stated_zone(self) -> str | None:
+        return zone_in(self.time or "") or zone_in(self.date or "")
+
 
 def find_layout(names: Sequence[str], settings: InputSettings, wide: bool = False) -> Layout:
     """A field that the settings name and the row lacks is left unset. `wide` rules out a single reading."""
@@ -81,7 +98,7 @@ def find_layout(names: Sequence[str], settings: InputSettings, wide: bool = Fals
     time, tag, value = take(settings.time_field), take(settings.tag_field), take(settings.value_field)
     quality = take(settings.quality_field)
     if settings.time_field is None:
-        time = take(None, TIME_NAMES)
+        time = take(_time_in_utc(free), TIME_NAMES)
     date = take(None, DATE_NAMES) if time is not None else None
     if not settings.key_fields and (key := take(None, KEY_NAMES)) is not None:
         keys = [key]
@@ -104,6 +121,13 @@ def find_layout(names: Sequence[str], settings: InputSettings, wide: bool = Fals
     statuses.update(_companions(sensors, plain, "status"))
     label = next((name for name in sensors if plain[name] in TAG_NAMES), None)
     return Layout(time, date, keys, None, None, quality, label, sensors, qualities, unused, statuses)
+
+
+def _time_in_utc(plain: dict[str, str]) -> str | None:
+    """A time in UTC outranks its local twin. Beside a date it may be a clock alone, and of another day."""
+    if any(name in (*DATE_NAMES, "sourcetimestamp", "eventtime") for name in plain.values()):
+        return None
+    return next((name for name in plain if plain[name] in TIME_NAMES and zone_in(name) == "UTC"), None)
 
 
 def _companions(names: list[str], plain: dict[str, str], suffix: str) -> dict[str, str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from schemas import limits
-from schemas.dates import order_shown
+from schemas.dates import order_shown, year_in_doubt
 from schemas.errors import Unreadable, quote
 from schemas.layout import Layout
 from schemas.notices import Notices
@@ -31,19 +31,24 @@ class Context:
     kafka_time: int | None
     near: int | None
 
-    def time(self, *candidates: object) -> int | None:
-        """The first time that is given, or else the Kafka timestamp."""
+    def time(self, *candidates: object, zone: str | None = None) -> int | None:
+        """The first time that is given, or else the Kafka timestamp. `zone` replaces the stream's `timezone`."""
+        times = self.times
+        if zone and zone != self.settings.timezone:
+            times = TimeReader(zone, times.date_order, times.unit)
         for value in candidates:
             if value is None or value == "":
                 continue
-            time = self.times.read(value, self.near)
+            time = times.read(value, self.near)
             if type(value) is str and value[4:5] != "-" and self.times.date_order == "auto":
                 self._warn_of_order(value)
             return time
         return self.kafka_time
 
     def _warn_of_order(self, text: str) -> None:
-        if (order := order_shown(text)) != "auto":
+        if doubt := year_in_doubt(text):
+            self.notices.say(doubt, "date_order")
+        elif (order := order_shown(text)) != "auto":
             self.notices.say(
                 f'dates such as {quote(text)} will be unreadable early in each month: set date_order to "{order}"',
                 "date_order",

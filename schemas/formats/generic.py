@@ -152,7 +152,7 @@ def _time(fields: Object, layout: Layout, context: Context, outer: int | None) -
         return max((context.time(stamp) or 0 for stamp in stamps if stamp), default=outer)
     if layout.date and isinstance(value, str) and ":" in value[:3]:
         value = f"{label(fields[layout.date])} {value}"
-    return context.time(value)
+    return context.time(value, zone=layout.zone(context.settings))
 
 
 def _container(document: Object, fields: Object, context: Context) -> str | None:

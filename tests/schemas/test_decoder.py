@@ -302,3 +302,8 @@ def test_a_row_without_a_time_takes_that_of_its_newest_reading_or_of_the_one_nam
 )
 def test_a_field_named_as_in_opc_ua_does_not_make_a_record_opc_ua(fields):
     assert decode({"time": ISO, "device": "P7", **fields}) == [("P7", T, {"a": 1})]
+
+
+@pytest.mark.parametrize("name", ["time_utc", "TimestampUtc"])
+def test_a_time_whose_name_says_utc_is_not_local(name):
+    assert decode({name: "2026-05-11 14:20:05", "a": 1}, timezone="Europe/Oslo") == [("P-1", T, {"a": 1})]

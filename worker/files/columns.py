@@ -16,7 +16,7 @@ from worker.files.cells import looks_like_number, looks_like_time, read_number
 Head = dict[str, list[str]]
 """Each column's name, in order, and its first cells that are not empty."""
 
-_ELAPSED_NAMES = ("t", "elapsed", "elapsedtime", "seconds", "sec")
+_ELAPSED_NAMES = ("t", "elapsed", "elapsedtime", "seconds", "sec", "timemin", "timeh")
 _NUMBERED_THING = re.compile(
     r"(unit|pump|motor|engine|turbine|generator|compressor|fan|boiler|tank|well|line|cell|station|plant|site|node"
     r"|machine|device|asset|probe)(id|no|nr|num|number)?"

@@ -53,7 +53,7 @@ class Table:
         self._tag_of = lru_cache(_REMEMBERED_NAMES)(clean)
 
         times = [self._time_text(self._padded(cells)) for _, cells in top]
-        self._clock = Clock(settings, layout.time or "", times, notices)
+        self._clock = Clock(settings, layout.time or "", layout.zone(settings), times, notices)
         if layout.time is not None:
             self._rows = self._clock.settle_order(self._rows, at[layout.date or layout.time])
 

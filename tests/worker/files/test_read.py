@@ -156,6 +156,12 @@ def test_columns_and_numbers_are_read_as_meant(rows_of, content, values):
         ("date", ["20260520", "20260521"], {}, "2026-05-21T00:00:00Z"),
         ("date", ["46162", "46163"], {}, "2026-05-21T00:00:00Z"),
         ("Time (ms)", ["0", "250"], {}, "1970-01-01T00:00:00.250Z"),
+        ("Time (min)", ["0", "1.5"], {}, "1970-01-01T00:01:30Z"),
+        ("Time [h]", ["0", "2"], {"timezone": "Europe/Oslo"}, "1970-01-01T02:00:00Z"),
+        ("Timestamp (UTC+01:00)", ["2026-05-21 15:20:05"], {}, T0),
+        ("Timestamp (UTC+01:00)", ["2026-05-21 16:20:05"], {"timezone": "Europe/Oslo"}, T0),
+        ("Time (UTC)", ["2026-05-21 14:20:05"], {"timezone": "Europe/Oslo"}, T0),
+        ("Time,Time UTC", ["2026-05-21 16:20:05,2026-05-21 14:20:05"], {}, T0),
         ("t", list("0123456"), {}, "1970-01-01T00:00:06Z"),
         ("t", list("0123446"), {}, None),
     ],
@@ -361,3 +367,17 @@ def test_a_whole_last_line_needs_no_line_end(rows_of, notices):
 def test_machines_that_share_their_times_are_kept_apart(rows_of, header, line, keys):
     lines = [line.format(time, machine) for time in (T0, T1) for machine in (1, 2)]
     assert [key for key, _, _ in rows_of("\n".join([header, *lines, ""]))] == keys * 2
+
+
+@pytest.mark.parametrize("content", ["time,a\n26/03/14 08:00,1\n", '{"time": "26/03/14 08:00", "a": 1}\n'])
+def test_a_date_that_may_start_with_its_year_is_reported(rows_of, notices, content):
+    assert rows_of(content, date_order="ymd")[0][1] == "2026-03-14T08:00:00Z"
+    assert notices == []
+    rows_of(content)
+    assert 'date_order to "ymd"' in notices[0]
+
+
+def test_a_repeated_hour_that_was_sorted_by_local_time_is_reported(rows_of, notices):
+    clocks = ["01:58", "01:59", "02:00", "02:00", "02:01", "02:01"]
+    rows_of("time,a\n" + "".join(f"2026-10-25 {clock},1\n" for clock in clocks), timezone="Europe/Oslo")
+    assert "sorted by local time" in notices[0]
