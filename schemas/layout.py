@@ -36,12 +36,12 @@ BOOKKEEPING_NAMES = (
     *_names("servertimestamp receivedat createdat updatedat ingestedat"),
 )
 _WRAPPER = re.compile(r"(?:meta|metadata|header|tags|data|payload|body)\.(?=[^.]+$)", re.IGNORECASE)
-_ZONE = re.compile(r"(?:(?<![a-zA-Z])(?:utc|gmt)|Utc|UTC|GMT)(?![a-z])(?: ?([+-](?:0?\d|1[0-4])(?::?[0-5]\d)?)(?!\d))?")
+_ZONE = re.compile(r"(?:(?<![a-zA-Z])(?:utc|gmt)|Utc|UTC|GMT)(?![a-z])([+-](?:[01]?\d)(?::?[0-5]\d)?(?!\d))?")
 
 
 def zone_in(name: str) -> str | None:
     """The zone that a time's name states: "UTC" for "time_utc", and "+01:00" for "Time (UTC+01:00)"."""
-    found = _ZONE.search(name)
+    found = _ZONE.search(re.sub(r" ?([+-]) ?", r"\1", name.replace("−", "-")))
     return found and (found[1] or "UTC")
 
 

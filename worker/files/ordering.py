@@ -25,7 +25,7 @@ def in_time_order(samples: Iterator[Sample], is_long: bool | None, notices: Noti
     def until_failure() -> Iterator[Sample]:
         try:
             yield from samples
-        except Exception as failure:
+        except Exception as failure:  # noqa: BLE001 - it is raised below
             failures.append(failure)
 
     yield from _ordered(until_failure(), is_long, notices)

@@ -160,6 +160,7 @@ def test_columns_and_numbers_are_read_as_meant(rows_of, content, values):
         ("Time [h]", ["0", "2"], {"timezone": "Europe/Oslo"}, "1970-01-01T02:00:00Z"),
         ("Timestamp (UTC+01:00)", ["2026-05-21 15:20:05"], {}, T0),
         ("Timestamp (UTC+01:00)", ["2026-05-21 16:20:05"], {"timezone": "Europe/Oslo"}, T0),
+        ("Time (GMT − 5)", ["2026-05-21 09:20:05"], {}, T0),
         ("Time (UTC)", ["2026-05-21 14:20:05"], {"timezone": "Europe/Oslo"}, T0),
         ("Time,Time UTC", ["2026-05-21 16:20:05,2026-05-21 14:20:05"], {}, T0),
         ("t", list("0123456"), {}, "1970-01-01T00:00:06Z"),
