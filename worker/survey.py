@@ -38,6 +38,7 @@ class Survey:
         self._formats: Counter[str] = Counter()
         self._unreadable: list[str] = []
         self._leads: list[float] = []  # seconds by which event times are ahead of the Kafka timestamps
+        self._has_own_times = False
         self.readings = 0
 
     def add(self, record: Fetched) -> None:
@@ -56,6 +57,10 @@ class Survey:
             self.readings += len(values)
         if samples and samples[-1][1] is not None and record.timestamp:
             self._leads.append(samples[-1][1] / 1e6 - record.timestamp / 1e3)
+            if not self._has_own_times:
+                # A producer may stamp each record with its event time, so equal times prove nothing.
+                _, unstamped = self._decoder.describe(record.key, record.value, None, record.headers)
+                self._has_own_times = any(time is not None for _, time, _ in unstamped)
 
     def findings(self) -> dict[str, Any]:
         """`problems` keep the stream from being watched, and `advice` would improve it."""
@@ -97,7 +102,7 @@ class Survey:
     def _on_times(self) -> list[str]:
         if not self._leads:
             return []
-        if all(abs(lead) < 1e-4 for lead in self._leads):
+        if not self._has_own_times:
             return ["the times are those of Kafka; if the records hold their own, set time_field"]
         lead = median(self._leads)
         half_hours = round(lead / 1800)

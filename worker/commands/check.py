@@ -2,6 +2,7 @@
 
 import sys
 from argparse import Namespace
+from collections import Counter
 from typing import TYPE_CHECKING, Any
 
 from worker.errors import Failure, UsageError
@@ -56,13 +57,21 @@ def _survey(config: Config, stream: Stream, topic: "Topic", reader: "Reader") ->
 
     survey = Survey(stream, decoder_for(config, stream))
     each = max(LEAST_PER_PARTITION, SAMPLED_RECORDS // topic.partitions)
-    offsets = zip(reader.starts(topic), reader.ends(topic), strict=True)
+    offsets = list(zip(reader.starts(topic), reader.ends(topic), strict=True))
     spans = {partition: (max(start, end - each), end) for partition, (start, end) in enumerate(offsets)}
+    is_sample = any(start < spans[partition][0] for partition, (start, _) in enumerate(offsets))
+    # Each partition has its own share, or the first to answer would leave no room for the others' assets.
+    share = MOST_READINGS / max(sum(start < end for start, end in offsets), 1)
+    readings: Counter[int] = Counter()
     for batch in reader.read(topic.name, spans):
         for record in batch:
-            if survey.readings < MOST_READINGS:
-                survey.add(record)
-    return {"topic": topic.name, "partitions": topic.partitions, **survey.findings()}
+            if readings[record.partition] >= share:
+                is_sample = True
+                continue
+            before = survey.readings
+            survey.add(record)
+            readings[record.partition] += survey.readings - before
+    return {"topic": topic.name, "partitions": topic.partitions, "is_sample": is_sample, **survey.findings()}
 
 
 def _show(findings: dict[str, Any]) -> None:
@@ -83,6 +92,8 @@ def _show(findings: dict[str, Any]) -> None:
         table.write(key)
     if len(keys) > SHOWN_KEYS:
         print(f"and {len(keys) - SHOWN_KEYS} more; pipe the output to see them all")
+    if findings["is_sample"]:
+        print("This is a sample of each partition's latest records. Assets that it lacks are watched too.")
     for advice in findings["advice"]:
         print("- " + "".join(character if character.isprintable() else "?" for character in advice))
 

@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 from contextlib import suppress
+from types import SimpleNamespace
 
 import pytest
 
@@ -10,8 +11,9 @@ from schemas.record import encode
 from tests.schemas.stand_in_registry import StandInRegistry, avro, framed, record_of
 from tests.support.site import COMMAND, environment, json_lines
 from tests.support.telemetry import SECOND, START, stepping
+from worker.commands import check
 from worker.kafka.reading import Fetched
-from worker.settings.config import Stream
+from worker.settings.config import Config, Stream
 from worker.survey import Survey
 
 
@@ -108,3 +110,23 @@ def test_each_kind_of_trouble_gets_its_remedy_and_no_other(advice, record, optio
 
 def test_a_stream_with_nothing_to_watch_is_a_problem():
     assert "include" in findings(map(healthy, range(9)), include="rpm")["problems"][0]
+
+
+def test_records_stamped_with_their_own_time_need_no_time_field():
+    assert findings(map(healthy, range(100)), kafka_ms=lambda n: START // 1000 + n * 1000)["advice"] == []
+
+
+@pytest.mark.parametrize(
+    ("records", "most_readings", "is_sample"), [(100, 10**6, False), (20_000, 10**6, True), (100, 50, True)]
+)
+def test_every_partition_is_heard_and_a_sample_is_called_one(monkeypatch, capsys, records, most_readings, is_sample):
+    def read(topic, spans):
+        for partition, span in spans.items():
+            yield [Fetched(partition, n, None, b"%d" % partition, healthy(n), ()) for n in range(*span)]
+
+    monkeypatch.setattr("worker.survey.MOST_READINGS", most_readings)
+    reader = SimpleNamespace(starts=lambda topic: [0, 0], ends=lambda topic: [records] * 2, read=read)
+    found = check._survey(Config(), Stream(), SimpleNamespace(name="plant", partitions=2), reader)
+    check._show(found)
+    assert [key["key"] for key in found["keys"]] == ["0", "1"]
+    assert found["is_sample"] == ("This is a sample" in capsys.readouterr().out) == is_sample
