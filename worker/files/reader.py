@@ -48,13 +48,13 @@ def _samples(
         names, rows = stack.enter_context(parquet.open_table(path, stream))
         delimiter = ","
     else:
-        lines = text_lines(head, stream, settings.encoding, ending, notices)
+        lines = text_lines(head, stream, settings.encoding, notices, ending)
         first = list(islice(lines, _LINES_THAT_TELL))
         lines = chain(first, lines)
         if records.holds_records(first):
             return in_time_order(_keyed(records.samples(lines, settings, stem, ending, notices), key), None, notices)
         names, rows, delimiter = find_table(lines, settings.delimiter, notices)
-    table = Table(names, rows, delimiter, settings, key, stem, ending, notices)
+    table = Table(names, rows, delimiter, settings, key, stem, notices, ending)
     samples = table.samples()
     if not (table.is_long or settings.tag_pattern):
         return in_time_order(samples, False, notices)

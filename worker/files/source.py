@@ -99,7 +99,9 @@ class Ending:
         self._notices.say(f"the last line seems cut off, and is skipped ({reason})")
 
 
-def text_lines(head: bytes, stream: IO[bytes], encoding: str | None, ending: Ending, notices: Notices) -> Iterator[str]:
+def text_lines(
+    head: bytes, stream: IO[bytes], encoding: str | None, notices: Notices, ending: Ending | None = None
+) -> Iterator[str]:
     """The lines, with their ends. One longer than a record may be comes in pieces."""
     codec, errors = codec_for(head, encoding)
     if codec == "utf-8" and not encoding:
@@ -110,6 +112,6 @@ def text_lines(head: bytes, stream: IO[bytes], encoding: str | None, ending: End
             notices.say("it is not UTF-8, so it is read as Windows-1252; if names come out wrong, set encoding")
     wrapper = io.TextIOWrapper(stream, codec, errors, newline="")
     for number, line in enumerate(iter(partial(wrapper.readline, RECORD_BYTES + 1), ""), 1):
-        if line[-1] not in "\r\n" and len(line) <= RECORD_BYTES:
+        if line[-1] not in "\r\n" and len(line) <= RECORD_BYTES and ending:
             ending.open_line = number
         yield line

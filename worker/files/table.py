@@ -35,13 +35,13 @@ class Table:
         settings: InputSettings,
         key: str | None,
         fallback_key: str,
-        ending: Ending,
         notices: Notices,
+        ending: Ending | None = None,
     ) -> None:
         top = list(islice(rows, HEAD_LINES))
         self._rows: Iterator[Line] = chain(top, rows)
         self._first_line = top[0][0] if top else 0
-        self._names, self._settings, self._ending, self._notices = names, settings, ending, notices
+        self._names, self._settings, self._ending, self._notices = names, settings, ending or Ending(notices), notices
         self._at = at = {name: n for n, name in enumerate(names)}
         head = {name: [c[n] for _, c in top if n < len(c) and c[n].strip()] for name, n in at.items()}
         self._layout = layout = find_columns(head, settings, notices)
