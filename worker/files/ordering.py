@@ -21,21 +21,27 @@ def in_time_order(samples: Iterator[Sample], is_long: bool | None, notices: Noti
     If reading fails, the samples before the failure still come out, and then it is raised.
     """
     failures: list[Exception] = []
+    head = list(_until_failure(islice(samples, _HEAD_SAMPLES), failures))
+    return chain(_ordered(head, samples, is_long, failures, notices), _raising(failures))
 
-    def until_failure() -> Iterator[Sample]:
-        try:
-            yield from samples
-        except Exception as failure:  # noqa: BLE001 - it is raised below
-            failures.append(failure)
 
-    yield from _ordered(until_failure(), is_long, notices)
+def _until_failure(samples: Iterator[Sample], failures: list[Exception]) -> Iterator[Sample]:
+    try:
+        yield from samples
+    except Exception as failure:  # noqa: BLE001 - `_raising` raises it
+        failures.append(failure)
+
+
+def _raising(failures: list[Exception]) -> Iterator[Sample]:
     if failures:
         raise failures[0]
+    yield from ()
 
 
-def _ordered(samples: Iterator[Sample], is_long: bool | None, notices: Notices) -> Iterator[Sample]:
-    head = list(islice(samples, _HEAD_SAMPLES))
-    samples = chain(head, samples)
+def _ordered(
+    head: list[Sample], rest: Iterator[Sample], is_long: bool | None, failures: list[Exception], notices: Notices
+) -> Iterator[Sample]:
+    samples = chain(head, () if failures else rest)
     if is_long is None:
         is_long = all(len(values) == 1 for _, _, values in head)
     if is_long and all(time is None for _, time, _ in head):
@@ -43,11 +49,11 @@ def _ordered(samples: Iterator[Sample], is_long: bool | None, notices: Notices) 
     forward, backward = _steps(head)
     newest_first = backward > forward
     if is_long:
-        at_one_time = groupby(_sorted(samples, newest_first), key=lambda sample: sample[1])
+        at_one_time = groupby(_sorted(_until_failure(samples, failures), newest_first), key=lambda sample: sample[1])
         return (sample for _, group in at_one_time for chunk in _chunks(group) for sample in gather(chunk))
     if newest_first or backward > max(3, forward / 10):
         notices.say("its rows do not run from oldest to newest, so they are sorted by time")
-        return _sorted(samples, newest_first)
+        return _sorted(_until_failure(samples, failures), newest_first)
     return samples
 
 
