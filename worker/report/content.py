@@ -83,6 +83,7 @@ class _Asset:
             "rows": recording.rows,
             "sensorCount": len(recording.columns),
             "alarmCount": recording.alarm_count,
+            "changed": [self._x(recording.position(alarm, "change")) or 0 for alarm in recording.first_and_latest],
             "blame": recording.blame.most_common(MOST_SENSORS),
             "alarms": [],
             "sensors": [],

@@ -61,6 +61,7 @@ class Recording:
         self.spans = {"learning": Spans(), "paused": Spans(), "gap": Spans()}
         self.alarm_count = 0
         self.blame: Counter[str] = Counter()  # alarms by their first sensor
+        self.first_and_latest: list[Mapping[str, Any]] = []  # alarms, which the sample of findings may lack
         self.findings: list[Finding] = []
         self._names: list[str] = []
         self._kept_share = 1.0
@@ -95,6 +96,7 @@ class Recording:
     def alarm(self, alarm: Mapping[str, Any]) -> None:
         """Past MOST_ALARMS all are counted, and a sample that spans the data is kept."""
         self.blame.update(sensor["name"] for sensor in alarm["sensors"][:1])
+        self.first_and_latest = [(self.first_and_latest or [alarm])[0], alarm]
         if _lot(self.alarm_count + 1) < self._kept_share:
             change = self._run_start + alarm["change_index"]
             raised = self._run_start + alarm.get("alarm_index", alarm["change_index"])

@@ -133,4 +133,21 @@ def test_a_gap_of_years_is_drawn_shorter_and_an_asset_in_warm_up_is_not_called_q
     assert len(lines) == 2
     assert min(lines) > 200
     assert key == ["no data (drawn shorter)"]
-    assert summary == ["s0 ×2", "(not watched yet)"]
+    assert summary == ["s0 rose ×2", "(not watched yet)"]
+
+
+def test_the_overview_says_which_way_a_sensor_went_and_when_it_first_and_last_changed(ask):
+    cells = ask(watched(stepping(["pump"], 1100))[1], 'return texts("td.what, td.when")')
+    assert cells == ["s0 rose, then fell", "2026-03-02 08:06", "2026-03-02 08:13"]
+
+
+def test_numbers_never_overlap_and_zooming_in_shows_them_all(ask):
+    numbers = ask(
+        {"busy": segmented(noise(5000), [1000, 1010, 1020, 4000])},
+        """
+        const numbers = () => texts("#chart .textpoint").filter(Boolean), whole = numbers();
+        showHistory({ range: [950, 1050] });
+        return [whole, numbers()];
+        """,
+    )
+    assert numbers == [["1", "4"], ["1", "2", "3"]]

@@ -4,6 +4,7 @@ const LANE = 68; // pixels for one sensor
 const AXIS = 40;
 const MOST_NUMBERED = 30; // alarms in view; more get plain dots
 const MOST_MARKED = 100; // more would only colour the background
+const BADGE = 19; // pixels across
 const LEAST_JOINED = 8;
 const SHORT_TICKS = [[100 * 86400e6, "%b %Y"], [2 * 86400e6, "%b %d"], [600e6, "%H:%M"], [5e6, "%X"], [0, "%M:%S.%L"]];
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
@@ -108,6 +109,8 @@ function drawHistory(element, asset, sensors, range) {
   const layout = frame(asset, range, height, { l: 58, r: 16, t: 0, b: AXIS, pad: 3 });
   Object.assign(layout.xaxis, ticksAtCuts(asset, range, 5));
   const traces = backdrop(asset, alarms.length > MOST_MARKED ? [] : alarms);
+  const drawnAt = alongAxis(asset, range);
+  const pixel = (x) => (drawnAt(x) / drawnAt(range[1])) * (element.clientWidth - layout.margin.l - layout.margin.r);
 
   sensors.forEach((sensor, lane) => {
     const yaxis = `y${lane + 2}`;
@@ -118,7 +121,7 @@ function drawHistory(element, asset, sensors, range) {
     const own = alarms.filter((alarm) => alarm.sensors[rank(alarm)]?.major);
     const top = points.reduce((most, [, y]) => Math.max(most, y ?? most), -Infinity);
     const line = { color: colour(own.length || !alarms.length ? "line" : "bystander"), width: 1 };
-    traces.push(readings(asset, points, { yaxis, line }), badges(asset, own, few, yaxis, top));
+    traces.push(readings(asset, points, { yaxis, line }), badges(asset, own, few, pixel, yaxis, top));
   });
   if (asset.score) {
     const yaxis = `y${lanes + 1}`;
@@ -137,10 +140,16 @@ function drawHistory(element, asset, sensors, range) {
 
 const laneHeight = (asset, sensors) => Math.floor(Math.max(LANE, 560 / Math.max(sensors.length + !!asset.score, 3)));
 
+// How far from the start of `range` an x is drawn, once the cuts are taken out.
+function alongAxis(asset, range) {
+  const all = cuts(asset, range);
+  return (x) => all.reduce((at, [start, end]) => (end <= x ? at - (end - start) : at), x - range[0]);
+}
+
 // On an axis with cuts Plotly finds few round times, so the ticks mark where the readings resume.
 function ticksAtCuts(asset, range, most) {
   const all = cuts(asset, range);
-  const drawnAt = (x) => all.reduce((at, [start, end]) => (end <= x ? at - (end - start) : at), x - range[0]);
+  const drawnAt = alongAxis(asset, range);
   const ticks = [range[0]];
   for (const cut of all) {
     const [, x] = asset.spans.gap.find(([, end]) => end > cut[1]);
@@ -149,10 +158,18 @@ function ticksAtCuts(asset, range, most) {
   return all.length > 0 && { tickvals: ticks.map((x) => place(asset, x)), tickformat: "%H:%M<br>%Y-%m-%d" };
 }
 
-function badges(asset, alarms, numbered, yaxis, height) {
-  return trace(asset, alarms.map((alarm) => [alarm.change, height]), {
-    yaxis, mode: numbered ? "markers+text" : "markers", text: alarms.map((alarm) => String(alarm.number)),
-    marker: { size: numbered ? 19 : 6, color: colour("change") }, textfont: { color: "white", size: 11, weight: 700 },
-    cliponaxis: false,
+// An alarm too near the last number gets a dot, or nothing if that number would hide it. Zooming in numbers them all.
+function badges(asset, alarms, numbered, pixel, yaxis, height) {
+  let last = -Infinity;
+  const marks = [...alarms].sort((a, b) => a.change - b.change).flatMap(({ change, number }) => {
+    const room = pixel(change) - last;
+    if (!numbered || room <= BADGE) return room > BADGE / 2 + 3 ? [{ change, text: "", size: 6 }] : [];
+    last = pixel(change);
+    return [{ change, text: String(number), size: BADGE }];
+  });
+  return trace(asset, marks.map(({ change }) => [change, height]), {
+    yaxis, mode: "markers+text", text: marks.map(({ text }) => text), cliponaxis: false,
+    marker: { size: marks.map(({ size }) => size), color: colour("change"), opacity: 1, line: { width: 0 } },
+    textfont: { color: "white", size: 11, weight: 700 },
   });
 }

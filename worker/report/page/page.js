@@ -43,24 +43,30 @@ const blamedIn = ({ alarms }) => alarms.flatMap(({ sensors }) => sensors.filter(
 function summary({ alarms, alarmCount, blame, watched }) {
   if (!alarmCount) return watched ? "nothing" : "(not watched yet)";
   const phrase = ([name, count]) => {
-    const alarm = count === 1 && alarms.find(({ sensors }) => sensors[0]?.name === name);
-    return `${name} ${alarm ? movement(alarm.sensors[0], alarm.kind).verb : `×${count}`}`;
+    const own = alarms.filter(({ sensors }) => sensors[0]?.name === name);
+    const verbs = own.map(({ sensors, kind }) => movement(sensors[0], kind).verb);
+    const counts = new Map(verbs.map((verb) => [verb, verbs.filter((other) => other === verb).length]));
+    if (own.length < count) return `${name} changed ×${count}`;
+    if (count === 2 && counts.size === 2) return `${name} ${verbs.join(", then ")}`;
+    return `${name} ${[...counts].map(([verb, times]) => (times > 1 ? `${verb} ×${times}` : verb)).join(", ")}`;
   };
-  return blame.map(phrase).join(", ");
+  return blame.map(phrase).join("; ");
 }
 
 // Each asset has its own time scale, since assets may lie years apart.
 function assetRow(asset) {
   const tick = ({ change }) => make("i", { style: `left: ${(100 * change) / (asset.length || 1)}%` });
   const what = summary(asset);
+  const when = (x) => (x === undefined ? "" : moment(asset, x).slice(0, 16));
+  const extent = `Readings from ${when(0)} to ${when(asset.length)}`;
   const row = make(
     "tr", { className: asset === view.asset ? "chosen" : "" },
     make("td", { title: asset.key }, asset.key),
     make("td", {}, asset.alarmCount.toLocaleString("en")),
-    make("td", { className: "what", title: what }, what),
-    make("td", { className: "when end" }, moment(asset, 0).slice(0, 16)),
-    make("td", { className: "strip" }, make("div", {}, ...asset.alarms.map(tick))),
-    make("td", { className: "when" }, moment(asset, asset.length).slice(0, 16)),
+    make("td", { className: "what" }, what),
+    make("td", { className: "when" }, when(asset.changed[0])),
+    make("td", { className: "when" }, when(asset.changed[1])),
+    make("td", { className: "strip", title: extent }, make("div", {}, ...asset.alarms.map(tick))),
   );
   return pressable(row, () => { choose(row); showAsset(asset); });
 }
@@ -127,7 +133,7 @@ function showAsset(asset) {
   Plotly.purge(byId("chart"));
   byId("asset-name").textContent = asset.key;
   byId("asset-facts").textContent = [counted(asset.sensorCount, "sensor"), counted(asset.rows, "row")]
-    .concat(asset.timed ? duration(asset, asset.length) : []).join(" · ");
+    .concat(asset.timed ? `${duration(asset, asset.length)} from ${moment(asset, 0).slice(0, 16)}` : []).join(" · ");
   byId("omitted").textContent = omissions(asset);
   byId("find-sensor").value = "";
   byId("sensor-tools").hidden = asset.sensors.length <= SENSORS_AT_ONCE;
