@@ -36,7 +36,7 @@ spec:
             - {name: http, containerPort: 8080}
           # For 5,000 assets of 8 sensors at 1 Hz on one pod; see docs/performance.md.
           resources:
-            requests: {cpu: 500m, memory: 1Gi}
+            requests: {cpu: 600m, memory: 1Gi}
             limits: {memory: 2Gi}
           startupProbe:
             httpGet: {path: /healthz, port: http}
