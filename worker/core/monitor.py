@@ -112,13 +112,13 @@ class Monitor:
             self._recorder.row(time, row, watched)
         if not watched:
             return
-        if self.watch:
+        if row.keys() != self._column_set:
             self._widen(row)
+        if self.watch:
             row = self.watch.settling.at_rest(row)
-        if row.keys() == self._column_set:
+        if len(row) == len(self._columns):
             self._queued += self._in_order(row)
         else:
-            self._widen(row)
             self._queued += [row.get(name, nan) for name in self._columns]
         self._origins.append(origin)
         timeline = self.timeline
