@@ -35,7 +35,7 @@ class _Entry(NamedTuple):
 
 _GLR = ("window", "level_only", "seed")
 _REGISTRY = {
-    "auto": _Entry("auto.detector", "Auto", has_paper=False),
+    "auto": _Entry("", "", has_paper=False),
     "pca-glr": _Entry("glr", "PcaGlr", (*_GLR, "components", "reference"), projects=True),
     "random-glr": _Entry("glr", "RandomGlr", (*_GLR, "components"), projects=True),
     "mixture-glr": _Entry("mixture", "MixtureGlr", (*_GLR, "affected_share")),
@@ -63,9 +63,9 @@ def create(name: str | Sequence[str] = DEFAULT, **settings: Any) -> "Detector":
         _require_known("setting", setting, known)
     chosen = Settings(**settings)
     validate(name, chosen)
-    entries = [_REGISTRY[one] for one in _listed(name)]
+    entries = [_REGISTRY[one] for one in _listed(name) if one != DEFAULT]  # `auto` is a part of the core
     methods = [getattr(import_module(f"detectors.methods.{entry.module}"), entry.cls) for entry in entries]
-    return import_module("detectors.chain").Detector(methods, chosen)
+    return import_module("detectors.chain").Detector(tuple(_listed(name)), methods, chosen)
 
 
 def validate(name: str | Sequence[str], settings: Settings) -> None:

@@ -1,8 +1,7 @@
-"""A detector: its stages in order, and the way of the rows through them."""
+"""A detector: the core and the named methods, and the way of the rows through them."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,20 +10,20 @@ from numpy.typing import ArrayLike
 
 from detectors.change import Change
 from detectors.conditioning.history import HISTORY
+from detectors.core.history import LOOKBACK
+from detectors.core.stage import Core
+from detectors.core.watch import EXPECTED, HANDED_ON
 from detectors.engine.compiled import Array
 from detectors.engine.stage import Arrays
 from detectors.engine.state import load, save, widened
+from detectors.event import Event
 from detectors.methods.base import Method
 from detectors.monitor import Raised
-from detectors.normal.comparison import NOT_ASKED, PLANES
-from detectors.normal.stage import LOOKBACK, Normal
-from detectors.normal.watch import EXPECTED, HANDED_ON
 from detectors.panel import AHEAD, Panel
 from detectors.rounds import Stop, stop_at
 from detectors.settings import Settings
-from detectors.unversioned import is_unversioned, versioned
 
-_NO_TRACE = np.empty(0)
+AUTO = "auto"
 
 
 class Trace(NamedTuple):
@@ -36,19 +35,19 @@ class Trace(NamedTuple):
 class Detector:
     """Takes rows of readings and returns the changes in them. How the rows are cut into calls never matters.
 
-    rows ─ model of normal work ─ conditioning ─ method ─ decision ─ explanation ─ changes
-                                └──────────── a monitor for each method ────────────┘
+    The core does all the work of `auto`. Any other method has a monitor, which gets the core's residuals.
     """
 
-    def __init__(self, methods: Sequence[type[Method]], settings: Settings) -> None:
-        self.settings = settings
+    def __init__(self, names: Sequence[str], methods: Sequence[type[Method]], settings: Settings) -> None:
+        """`methods` are those of the `names` but `auto`."""
+        self.settings, self._methods = settings, names
         self._names: list[str] = []
         self._sample_seconds = 1.0
         self._stop: Stop | None = None
-        self._normal = Normal(settings) if settings.learns_work else None
-        self._panel = Panel(methods, settings)
-        self._schedule = self._panel.first.schedule  # All monitors are on the same row.
-        self._stages = [stage for stage in (self._normal, *self._panel.stages) if stage]
+        self._events: list[Event] = []
+        self._core = Core(settings, AUTO in names, len(methods) + 1)
+        self._panel = Panel(methods, settings, len(names)) if methods else None
+        self._stages = [self._core, *(self._panel.stages if self._panel else ())]
         self._adopt([stage.layout(0) for stage in self._stages], 0)
 
     def update(self, rows: ArrayLike, times: ArrayLike | None = None) -> list[Change]:
@@ -56,7 +55,7 @@ class Detector:
 
         `times` are the rows' seconds since 1970. Without them, rows are `sample_seconds` apart.
         """
-        return self._run(self._table(rows), times, _NO_TRACE)[0]
+        return self._run(self._table(rows), times)[0]
 
     def trace(self, rows: ArrayLike, times: ArrayLike | None = None) -> tuple[list[Change], Array]:
         """As `update`, and each row's score over its threshold: NaN while the detector is not listening."""
@@ -64,92 +63,87 @@ class Detector:
 
     def follow(self, rows: ArrayLike, times: ArrayLike | None = None) -> Trace:
         """As `trace`, and what each sensor should have read."""
-        table, first = self._table(rows), self._schedule.row
-        ratios = np.full(len(table), np.nan)
-        changes, departures, expected = self._run(table, times, ratios)
-        if departures is not None:
-            ratios = np.minimum(np.fmax(ratios, departures), 1)
+        table, first = self._table(rows), self.rows
+        changes, ratios, expected = self._run(table, times)
+        ratios = np.minimum(ratios, 1)
         for change in changes:
             ratios[change.alarm_index - first] = change.score / change.threshold
-        return Trace(changes, ratios, expected)
+        return Trace(changes, ratios, expected if self.settings.learns_work else None)
 
-    @contextmanager
-    def comparing(self, shape: tuple[int, ...]) -> Iterator[Array]:
-        """For the worker: an array that takes the `comparison` of one table of this shape. Empty without a model."""
-        if not self._normal:
-            yield NOT_ASKED
-            return
-        self._normal.comparison = np.empty((PLANES, *shape))
-        try:
-            yield self._normal.comparison
-        finally:
-            self._normal.comparison = NOT_ASKED
+    def _run(self, table: Array, times: ArrayLike | None) -> tuple[list[Change], Array, Array]:
+        """The changes, each row's highest ratio, and what was expected."""
+        seconds = np.full(len(table), np.nan) if times is None else np.array(times, np.float64, ndmin=1)
+        if seconds.shape != (len(table),):
+            raise ValueError(f"got {seconds.size} times for {len(table)} rows")
+        changes, row, core, panel, self._events = [], 0, self._core, self._panel, []
+        out, ratios = np.empty((2, *table.shape)), np.empty(len(table))
+        others = np.full(len(table) if panel else 0, np.nan)
+        while row < len(table):
+            raised: Sequence[Raised] = ()
+            if not panel:
+                row = core.advance(table, seconds, row, len(table), out, ratios)
+            else:  # The core runs a block ahead. Where a method stops for an alarm, it is taken back there.
+                start, stop = row, min(row + AHEAD, len(table))
+                mark = core.mark() if stop - start > 1 else []
+                stop = core.advance(table, seconds, start, stop, out, ratios)
+                row, raised = panel.watch(out[HANDED_ON], start, stop, others)
+                if row < stop:
+                    core.rewind(mark)
+                    core.advance(table, seconds, start, row, out, ratios)
+            if raised or core.asset["has_news"]:
+                changes += self._finish_row(raised)
+        return changes, np.fmax(ratios, others) if panel else ratios, out[EXPECTED]
+
+    def _finish_row(self, raised: Sequence[Raised]) -> list[Change]:
+        """The current row's one alarm, if any. Every method begins the new regime with it."""
+        core, panel = self._core, self._panel
+        meters, alarm_at = core.sensors["is_meter"].copy(), int(core.asset["listen_at"])
+        change = core.finish_row([one.change for one in raised])
+        self._events, core.incidents.events = self._events + core.incidents.events, []
+        if panel and (switched := meters != core.sensors["is_meter"]).any():
+            panel.relearn(switched)
+        if panel and change and change.detector:
+            panel.agree(next(one for one in raised if one.change.detector == change.detector), raised)
+        elif panel and self.settings.conditioning and core.asset["listen_at"] != alarm_at:
+            panel.restart(max(change.change_index, self.rows - HISTORY) if change else self.rows)
+        if change and not change.detector:
+            change = replace(change, detector=AUTO if change.test == "method" else self._methods[0])
+        return [change] if change else []
+
+    @property
+    def events(self) -> list[Event]:
+        """For the worker: what the rows of the last call did to the incidents."""
+        return self._events
+
+    def closings(self) -> list[Event]:
+        """For the worker: the events that would close all open incidents as accepted. It changes nothing."""
+        return self._core.incidents.closings()
+
+    def withdraw(self, change: Change) -> None:
+        """For the worker: the last alarm was the beginning of a stop. The faults that it opened end, with no event."""
+        self._core.faults.withdraw(change.alarm_index)
+
+    def set_up(self, timezone: str, accept_after: float, held_rows: int) -> None:
+        """For the worker: the zone of timetables, the seconds until a fault is accepted or 0, and the rows of `hold`."""
+        self._core.timezone, self._core.accept_after, self._core.held_rows = timezone, accept_after, held_rows
+        self._configure()
 
     def stop_on_a_round(self) -> Stop | None:
         """For the worker: where a round finds this detector, until it is restored or widened. None if it cannot."""
-        if not self._normal or len(self._panel.monitors) > 1:
-            return None
-        self._normal.seat()
-        self._stop = self._stop or stop_at(self._normal, self._panel.first.method)
+        if not self._panel and not self._stop:
+            self._stop = stop_at(self._core)
         return self._stop
 
     def finish_round(self) -> list[Change]:
         """For the worker: the change, if any, on the last row that rounds gave it. Call it once, before other rows."""
-        normal, raised = self._normal, self._panel.first.finish_row()
-        if normal and (raised or normal.has_event) and (change := self._settle(normal, [raised] if raised else [])):
-            return [change]
-        return []
-
-    def _run(
-        self, table: Array, times: ArrayLike | None, ratios: Array
-    ) -> tuple[list[Change], Array | None, Array | None]:
-        """The changes, the model's own ratios, and what it expected. `ratios` takes the methods', if it has room."""
-        seconds = np.full(len(table), np.nan) if times is None else np.array(times, np.float64, ndmin=1)
-        if seconds.shape != (len(table),):
-            raise ValueError(f"got {seconds.size} times for {len(table)} rows")
-        changes, row, normal, panel = [], 0, self._normal, self._panel
-        if not normal:
-            while row < len(table):
-                row, raised = panel.watch(table, row, len(table), ratios)
-                if raised:
-                    panel.agree(raised[0], raised)
-                    changes.append(raised[0].change)
-            return changes, None, None
-
-        # The model runs a block ahead of the methods. Where one of them stops for an alarm, it is taken back there.
-        out, departures = np.empty((2, *table.shape)), np.empty(len(table))
-        while row < len(table):
-            start, stop = row, min(row + AHEAD, len(table))
-            mark = normal.mark() if stop - start > 1 else []
-            stop, event = normal.advance(table, seconds, start, stop, out, departures)
-            row, raised = panel.watch(out[HANDED_ON], start, stop, ratios)
-            if row < stop:
-                normal.rewind(mark)
-                _, event = normal.advance(table, seconds, start, row, out, departures)
-            if (raised or event) and (change := self._settle(normal, raised)):
-                changes.append(change)
-        return changes, departures, out[EXPECTED]
-
-    def _settle(self, normal: Normal, raised: Sequence[Raised]) -> Change | None:
-        """The one alarm of the current row, if any: a method's as the model judges it, or else the model's own."""
-        panel, row = self._panel, self._schedule.row
-        if (switched := normal.switched()) is not None:
-            panel.relearn(switched)
-        for one in raised:
-            if told := normal.review(one.change):
-                panel.agree(one, raised)
-                return told
-        if not (own := normal.change(row - 1)):
-            return None
-        # On a steady machine the methods go on undisturbed, and the model drops its alarm if that is no news.
-        if normal.is_working:
-            panel.restart(max(own.change_index, row - HISTORY))
-        return replace(own, detector=panel.first.name)
+        self._events = []
+        return self._finish_row(()) if self._core.asset["has_news"] else []
 
     def resume(self) -> None:
         """Watch again after a pause: keep what was learned, and take the coming rows as the new normal."""
-        if self._schedule.row:
-            self._panel.restart(self._schedule.row)
+        if self.rows:
+            if self._panel:
+                self._panel.restart(self.rows)
             for stage in self._stages:
                 stage.resume()
 
@@ -163,18 +157,13 @@ class Detector:
         Raises NewerState if a later release saved it, and ValueError if it is damaged, is another detector's or has
         settings of another shape. The detector is then as it was.
         """
-        if is_unversioned(state):
-            state = versioned(state, self._panel.first.name)
-        self._panel.refuse_other_methods(state)
-        had_residuals = False
-        if not self._normal:
-            had_residuals = bool(np.any(state.get("normal.sensors.verdict.follows", 0)))
-            state = {name: array for name, array in state.items() if not name.startswith("normal.")}
+        if self._panel:
+            self._panel.refuse_other_methods(state)
         self._adopt(*load(self._stages, state))
-        if self._normal and self._schedule.row:
-            self._normal.join_late()
-        if had_residuals:
-            self.resume()
+
+    @property
+    def rows(self) -> int:
+        return int(self._core.asset["clock"]["rows"])
 
     @property
     def sensors(self) -> list[str]:
@@ -203,12 +192,12 @@ class Detector:
     @property
     def warm_up(self) -> float:
         """How much of the first burn-in is over, from 0 to 1."""
-        return min(self._schedule.row / self.settings.burn_in, 1.0)
+        return min(self.rows / self.settings.burn_in, 1.0)
 
     @property
     def lookback(self) -> int:
         """An upper bound on alarm_index − change_index."""
-        return LOOKBACK if self._normal else HISTORY
+        return LOOKBACK if self.settings.conditioning else HISTORY
 
     def _table(self, rows: ArrayLike) -> Array:
         # Always a fresh C array of float64, so that each kernel is compiled for one signature only.
@@ -225,13 +214,12 @@ class Detector:
 
     def _adopt(self, layouts: list[Arrays], width: int) -> None:
         self._width = width
-        self._stop = None
         for stage, arrays in zip(self._stages, layouts, strict=True):
             stage.adopt(arrays, width)
         self._configure()
 
     def _configure(self) -> None:
-        names = self.sensors[: self._width]
+        names, self._stop = self.sensors[: self._width], None
         for stage in self._stages:
             stage.configure(names)
             stage.set_spacing(self._sample_seconds)

@@ -1,9 +1,11 @@
 """What a detector reports."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, get_args
 
 Kind = Literal["level", "spread", "correlation", "dynamics", "frozen"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+Test = Literal["method", "level", "step", "wear", "frozen"]
 
 
 @dataclass(frozen=True)
@@ -31,3 +33,4 @@ class Change:
     sensors: tuple[SensorChange, ...]
     onset: Literal["sudden", "gradual"] = "sudden"
     detector: str | None = None  # the method that raised it; None for a change found with hindsight
+    test: Test | None = None  # that spoke: the method's own, or one that every method has beside it

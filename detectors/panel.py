@@ -16,11 +16,12 @@ _OF = ":"  # in stored names, as in "schedule:cpdmd"
 class Panel:
     """Each method has an equal share of the false-alarm budget, and stages of its own."""
 
-    def __init__(self, methods: Sequence[type[Method]], settings: Settings) -> None:
-        self.monitors = [Monitor(method, settings, len(methods)) for method in methods]
+    def __init__(self, methods: Sequence[type[Method]], settings: Settings, shares: int) -> None:
+        """`shares` counts `auto` too, which has no monitor."""
+        self.monitors = [Monitor(method, settings, shares) for method in methods]
         self.stages = [stage for monitor in self.monitors for stage in monitor.stages]
         self.first = self.monitors[0]
-        if len(methods) > 1:
+        if shares > 1:
             for monitor in self.monitors:
                 for stage in monitor.stages:
                     if not isinstance(stage, Method):

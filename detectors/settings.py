@@ -13,6 +13,8 @@ from notation.durations import seconds
 from notation.patterns import matches
 
 SHORTEST_INTERVAL = 100
+# A month, which a person can live with. Slow rows show less, and an alarm a month would be one in a few hundred.
+DEFAULT_SECONDS, DEFAULT_ROWS = 30 * 86_400, 86_400
 
 
 def _about(text: str, *, keeps_state: bool = False) -> dict[str, Any]:
@@ -22,10 +24,12 @@ def _about(text: str, *, keeps_state: bool = False) -> dict[str, Any]:
 @dataclass(frozen=True)
 class Settings:
     burn_in: int = field(default=300, metadata=_about("Rows learned before the first alarm can come."))
-    false_alarm_interval: int | str = field(
-        default=86_400,
+    false_alarm_interval: int | str | None = field(
+        default=None,
         metadata=_about(
-            'Mean spacing of false alarms that you accept, in rows or as a duration ("7d").', keeps_state=True
+            'Mean spacing of false alarms that you accept, in rows or as a duration ("90d"). '
+            "Unset is the longer of 30 days and 86,400 rows.",
+            keeps_state=True,
         ),
     )
     threshold: float | None = field(
@@ -134,6 +138,8 @@ class Settings:
     def interval_samples(self, sample_seconds: float) -> float:
         """The budget in samples. A duration shorter than a detector can honour counts as the shortest it can."""
         interval = self.false_alarm_interval
+        if interval is None:
+            return max(DEFAULT_SECONDS / sample_seconds, DEFAULT_ROWS)
         if isinstance(interval, str) and not interval.isdecimal():
             return max(seconds(interval) / sample_seconds, SHORTEST_INTERVAL)
         return float(interval)
@@ -145,7 +151,7 @@ class Settings:
                 seconds(interval)
             except ValueError as error:
                 raise ValueError(f"false_alarm_interval: {error}") from error
-        else:
+        elif interval is not None:
             samples = int(interval) if isinstance(interval, str) else interval
             _require_whole("false_alarm_interval", samples, SHORTEST_INTERVAL, 10**15)
 

@@ -11,9 +11,8 @@ from detectors.change import Change, Kind, SensorChange
 from detectors.conditioning.history import HISTORY, recall
 from detectors.conditioning.movement import CREPT, FROZE, LIVE, jump_limit, longest_run
 from detectors.engine.compiled import Array, Record
-from detectors.explanation.explain import Explanation, explain
+from detectors.explanation.explain import MOST_SENSORS, Explanation, explain
 
-_MOST_SENSORS = 10
 _LEAST_SHARE = 0.02
 _CONVINCING = 15.0  # evidence on which a sensor carries an alarm that a smaller, unimportant change set off
 
@@ -115,7 +114,7 @@ def _looks_frozen(movement: Record) -> bool:
 def _parts(found: Explanation, evidence: Array, periods: Array, names: Sequence[str]) -> tuple[SensorChange, ...]:
     shares = evidence / evidence.sum() if evidence.any() else evidence
     parts = []
-    for j in np.argsort(-shares, kind="stable")[:_MOST_SENSORS]:
+    for j in np.argsort(-shares, kind="stable")[:MOST_SENSORS]:
         if shares[j] >= min(_LEAST_SHARE, shares.max()) and shares[j] > 0:
             means = np.array([found.before[j], found.after[j]])
             before, after = (means % periods[j] if periods[j] else means).tolist()

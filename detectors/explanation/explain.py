@@ -11,6 +11,7 @@ import numpy as np
 from detectors.change import Kind
 from detectors.engine.compiled import Array
 
+MOST_SENSORS = 10  # that an alarm names
 _CHANCE = 10.0  # evidence that an unchanged sensor reaches at its best split
 _LEAST_BEFORE = 12
 _ROUNDING = 1e-14  # a frozen sensor's spread, and its mean at 0, are reported as exactly 0

@@ -1,0 +1,150 @@
+"""Which readings count: meters become rates, angles are unwrapped, and wild, frozen and silent sensors are marked."""
+
+import math
+
+import numpy as np
+
+from detectors.core.clock import CONFIRMED
+from detectors.engine.compiled import Array, Record, kernel, record
+
+METER = record(
+    total=np.float64,  # the last reading
+    elapsed=np.float64,  # seconds since then
+    readings=np.float64,
+    waited=np.float64,  # readings before the first rise
+    rises=np.float64,
+    falls=np.float64,  # that were no reset
+    since_reset=np.float64,  # rises
+    counting=np.int8,
+)
+READING = record(
+    count=np.int64,
+    origin=np.float64,  # taken from every reading to keep its digits
+    last=np.float64,  # in the sensor's own terms
+    value=np.float64,  # the current row's, from the origin, or NaN
+    feature=np.float64,  # what it tells the other sensors: in place of a spike or a gap, the value before
+    run=np.int64,  # equal readings in a row
+    ended_run=np.int64,  # the run that the current reading has ended, or 0
+    outside=np.int64,  # readings in a row far outside the range
+    absent=np.int64,  # rows since the last reading
+    frozen=np.float64,  # the run over the longest that is no freeze
+)
+# What the baseline knows of a sensor's readings. `learn` writes it.
+HABITS = record(
+    count=np.int64,
+    low=np.float64,
+    high=np.float64,
+    last=np.float64,
+    moves=np.int64,
+    step=np.float64,  # mean size of a move
+    run_mean=np.float64,
+    run_square=np.float64,
+    longest_run=np.float64,
+)
+LARGEST = 1e30  # keeps fourth powers finite, and values within float32
+LIVE = 20  # moves after which a sensor's runs of equal readings are known
+_RISES_PER_FALL = 256  # a meter may be corrected now and then
+_RISES_PER_RESET = 8  # a day's total in hourly rows has 23
+
+
+@kernel
+def clean(asset: Record, sensors: Array, row: Array, tuning: Record) -> None:
+    """Write each sensor's `reading`, and whether the machine stands still."""
+    resting = far = 0
+    for j in range(len(sensors)):
+        sensor, value = sensors[j], row[j]
+        reading, habits = sensor.reading, sensor.habits
+        sensor.meter.elapsed += asset.clock.elapsed
+        reading.value, reading.absent = np.nan, reading.absent + 1
+        if math.isfinite(value):
+            value = min(max(value, -LARGEST), LARGEST)
+            if asset.learns_work and not sensor.period:
+                value = _read_meter(sensor.meter, value, asset.clock.first_spacing, tuning)
+        if math.isfinite(value) and sensor.meter.counting == sensor.is_meter:
+            _take(reading, habits, value, sensor.period, tuning)
+        far += reading.outside > 0
+        resting += habits.moves >= LIVE and habits.run_mean < 1.25 and _is_at_rest(reading, habits)
+    asset.stopped = resting > 1 and asset.learns_work  # one sensor that rests alone has failed
+    for sensor in sensors:
+        reading, habits = sensor.reading, sensor.habits
+        if math.isfinite(reading.value) and not 0 < reading.outside < CONFIRMED:
+            reading.feature = reading.value
+        if asset.stopped:
+            reading.run, reading.ended_run = min(reading.run, 2), 0
+        reading.frozen = reading.run / longest_run(habits, asset.evidence, tuning) if reading.run > 2 else 0.0
+
+
+@kernel
+def _read_meter(meter: Record, value: float, row_seconds: float, tuning: Record) -> float:
+    """The reading, or a meter's increase per row. A meter has risen from its first readings on, or does so in each."""
+    step = value - meter.total if meter.readings else 0.0
+    rate = step * row_seconds / meter.elapsed
+    meter.readings += 1
+    if step > 0:
+        meter.rises, meter.since_reset = meter.rises + 1, meter.since_reset + 1
+    elif step < 0:
+        is_due = meter.since_reset >= _RISES_PER_RESET or meter.since_reset == meter.rises > 1
+        if 0 <= value < meter.total / 2 and is_due:
+            meter.since_reset = 0
+        else:
+            meter.falls += 1
+        rate = np.nan
+    meter.total, meter.elapsed, meter.waited = value, 0.0, meter.waited + (meter.rises == 0)
+    # What has once fallen early is no meter, however steadily it climbs later: that is a drift.
+    if meter.falls > meter.rises // _RISES_PER_FALL:
+        meter.falls, meter.counting = np.inf, False
+    elif meter.rises == tuning.meter_rises and step > 0:
+        between = (meter.readings - meter.waited) / meter.rises
+        meter.counting = between < 2 or meter.waited < CONFIRMED * between
+    return rate if meter.counting else value
+
+
+@kernel
+def _take(reading: Record, habits: Record, value: float, period: float, tuning: Record) -> None:
+    if period > 0 and reading.count:
+        value += period * np.rint((reading.last - value) / period)
+    reading.count, reading.absent = reading.count + 1, 0
+    reading.ended_run, reading.run = (0, reading.run + 1) if value == reading.last else (reading.run, 1)
+    reading.last = value
+    if reading.count <= CONFIRMED:  # the first readings are often a logger's initial values
+        reading.origin = value
+        return
+    reading.value = value - reading.origin
+    far = (tuning.far + 10 * LIVE / (habits.count + 1)) * (habits.high - habits.low)
+    is_far = habits.count > CONFIRMED and not habits.low - far <= reading.value <= habits.high + far
+    reading.outside = reading.outside + 1 if is_far else 0
+
+
+@kernel
+def _is_at_rest(reading: Record, habits: Record) -> bool:
+    """Whether the sensor reads what a stopped machine's would: exactly 0, or the lowest value that it has."""
+    is_lowest = reading.run > 1 and reading.last - reading.origin <= habits.low
+    return reading.absent < LIVE and (reading.last == 0 or is_lowest)
+
+
+@kernel
+def longest_run(habits: Record, evidence: float, tuning: Record) -> float:
+    """Equal readings that are no freeze. Run lengths have a geometric tail whose scale is variance / mean."""
+    if habits.moves < LIVE:
+        return np.inf
+    scale = max(habits.run_square / habits.run_mean - habits.run_mean, 0.0)
+    by_chance = CONFIRMED + habits.run_mean + (1 + 2 * LIVE / habits.moves) * evidence * scale
+    return tuning.freeze * max(by_chance, habits.longest_run)
+
+
+@kernel
+def resolution(habits: Record) -> float:
+    """The step of a quantised or held sensor, fading to 0 for one that never repeats a reading."""
+    return habits.step * (1 - habits.run_mean / habits.run_square) if habits.moves else 0.0
+
+
+@kernel
+def one_count(a: float, b: float) -> float:
+    """The last decimal place that either value uses, and at most 1. Readings often come as float32."""
+    place = 1.0
+    for _ in range(12):
+        x, y = a / place, b / place
+        if abs(x - np.rint(x)) <= min(2e-7 * abs(x), 1e-2) and abs(y - np.rint(y)) <= min(2e-7 * abs(y), 1e-2):
+            break
+        place /= 10
+    return place

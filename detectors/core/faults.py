@@ -1,0 +1,200 @@
+"""What a row's news does to the sensors' faults: an alarm opens them, and `follow` says when each has ended."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from detectors.change import Change
+from detectors.conditioning.prediction import ORDER
+from detectors.core.blame import Finding, Part, blame, describe, explains
+from detectors.core.clock import CONFIRMED, DAY
+from detectors.core.follow import (
+    ACCEPTED,
+    GREW,
+    NOMINAL_SEVERITY,
+    SPAN,
+    calm_needed,
+    note_alarm,
+    take_anew,
+)
+from detectors.core.history import recall
+from detectors.core.incidents import Incidents
+from detectors.core.limits import forget_peaks
+from detectors.core.statistics import restart_tests
+from detectors.core.tuning import TUNING
+from detectors.engine.stage import Arrays
+
+
+class Faults:
+    """Works on the core's arrays, and keeps nothing else."""
+
+    def __init__(self, arrays: Arrays, incidents: Incidents, relearn: Callable[[int], None]) -> None:
+        self._asset, self._sensors, self._members = arrays["asset"][0], arrays["sensors"], arrays["members"]
+        self._incidents, self._relearn, self._tuning = incidents, relearn, TUNING[0]
+
+    def finish_row(self, raised: Sequence[Change]) -> Change | None:
+        asset, sensors = self._asset, self._sensors
+        is_listening = asset["raises_alarms"] and asset["clock"]["rows"] > max(asset["burn_in"], asset["listen_at"])
+        finding = next(filter(None, map(self._from_method, raised)), None)
+        if not finding and is_listening and sensors["statistics"]["ratio"].max() > 1:
+            finding = blame(asset, sensors, explains(sensors, self._members), self._incidents.names, self._tuning)
+        change = self._take_alarm(finding) if finding else None
+        for j in np.flatnonzero(sensors["fault"]["news"]).tolist():
+            news, sensors["fault"]["news"][j] = sensors["fault"]["news"][j], 0
+            if news != GREW:
+                self._end(j, sensors["fault"]["gap"][j] if news == ACCEPTED else 0.0)
+            self._incidents.review(int(sensors["fault"]["incident"][j]), accepted=news == ACCEPTED)
+        self._take_silence()
+        for j in np.flatnonzero(sensors["meter"]["counting"] != sensors["is_meter"]).tolist():
+            self._accept([j])
+            self._relearn(j)
+        return change
+
+    def _take_silence(self) -> None:
+        reports = self._sensors["reports"]
+        news = reports["news"].copy()
+        reports["news"] = 0
+        if (news == GREW).any():
+            self._incidents.take_silent(np.flatnonzero(news == GREW).tolist())
+        for j in np.flatnonzero(news > GREW).tolist():
+            reports["open"][j] = 0
+            self._incidents.review(int(reports["incident"][j]), accepted=news[j] == ACCEPTED)
+
+    def _from_method(self, change: Change) -> Finding | None:
+        """A named method's change, in the sensors' own units. None if the model may be what has moved."""
+        sensors, names = self._sensors, list(self._incidents.names)
+        columns = [names.index(sensor.name) for sensor in change.sensors]
+        if not columns:
+            return Finding(replace(change, test="method"), [], SPAN)
+        past, first = recall(sensors["history"][columns], change.alarm_index + 1), change.change_index
+        weights = np.array([sensor.share for sensor in change.sensors])
+        told, parts = describe(sensors, columns, [change.kind] * len(columns), weights, past, first, first, names)
+        if not self._asset["learns_work"]:
+            return Finding(replace(change, test="method"), parts, SPAN)
+        top, sensor = change.sensors[0], sensors[columns[0]]
+        moved = max(abs(top.after - top.before), top.spread_after, top.spread_before)
+        tests, fault = sensor["statistics"], sensor["fault"]
+        slack = max(tests["slacks"][:3]) + self._tuning["lost_slack"] * sensor["fit"]["lost"]
+        if moved <= max(tests["least"], self._tuning["swing_floor"] * sensor["fit"]["swing"]) + slack:
+            return None
+        if fault["frozen"] or (fault["open"] and sensor["whitening"]["age"] <= 2 * self._tuning["settle"]):
+            return None
+        return Finding(replace(change, sensors=told, test="method"), parts, SPAN)
+
+    def _take_alarm(self, finding: Finding) -> Change | None:
+        """None where it is more of the last alarm's change, or the machine's work."""
+        asset, sensors, tuning, (change, parts, span) = self._asset, self._sensors, self._tuning, finding
+        faults, row = sensors["fault"], change.alarm_index
+        columns, was_open = [part.column for part in parts], faults["open"].copy()
+        misled = explains(sensors, self._members)[:, columns].any(axis=1) & ~was_open.astype(bool)
+        is_soon = 0 < asset["alarm_at"] > row - CONFIRMED * tuning["hold_off"]
+        is_known = is_soon and change.change_index <= asset["alarm_at"] and change.test != "method"
+        is_known |= all(was_open[columns]) and change.kind == "frozen" and change.change_index <= asset["alarm_at"]
+        if self._is_work(change, parts, is_soon):
+            return None
+        opened = [part for rank, part in enumerate(parts) if self._open(part, rank, change, span)]
+        for j in np.flatnonzero(misled & ~faults["open"].astype(bool)).tolist():
+            self._start_over(j)
+        asset["life"]["refit"] = 1
+        within = calm_needed(asset["clock"], tuning)
+        self._incidents.take_alarm(change, [part.column for part in opened], was_open, within)
+        asset["listen_at"] = row + 1 + tuning["hold_off"] * (CONFIRMED if is_soon and not is_known else 1)
+        if is_known:
+            return None
+        asset["alarm_at"] = row
+        return change
+
+    def _open(self, part: Part, rank: int, change: Change, span: float) -> bool:
+        """False where the change is the end of a fault that had been accepted."""
+        sensor = self._sensors[part.column]
+        fault, is_new = sensor["fault"], not sensor["fault"]["open"]
+        if is_new and abs(part.gap + fault["accepted"]) < abs(fault["accepted"]) / 3:
+            fault["accepted"] = 0.0
+            self._start_over(part.column)
+            return False
+        note_alarm(self._asset, sensor, part.gap, part.size, span, self._tuning)
+        if is_new:
+            fault["gradual"], fault["noisy"] = change.onset == "gradual", 0
+            fault["opened_row"], fault["rank"] = change.alarm_index, rank
+        fault["frozen"] |= part.kind == "frozen"
+        fault["noisy"] |= part.kind not in ("level", "frozen")
+        if part.kind != "level":
+            fault["severity"] = max(fault["severity"], NOMINAL_SEVERITY)
+        return True
+
+    def _is_work(self, change: Change, parts: list[Part], is_soon: bool) -> bool:
+        """Sensors that keep moving together follow a load that the baseline has not seen. That is learned as it is."""
+        asset, sensors, tuning = self._asset, self._sensors, self._tuning
+        clock, faults = asset["clock"], sensors["fault"]
+        if not asset["learns_work"] or change.onset == "gradual":
+            return False
+        if not is_soon:
+            faults["moved"] = 0
+            asset["joint_moves"] = asset["joint_moves"] + asset["this_move"]
+            asset["joint_moves"] *= math.exp((asset["moved_at"] - clock["age"]) / min(clock["age"], 7 * DAY))
+            asset["moved_at"] = clock["age"]
+        for part in parts:
+            is_back = faults["open"][part.column] and part.size < faults["size"][part.column] / 3
+            faults["moved"][part.column] |= part.kind == "level" and not is_back
+        moved, live = faults["moved"].sum(), np.count_nonzero(sensors["habits"]["moves"] * (sensors["driver"] == 0))
+        asset["this_move"] = (moved > 1) * (1 + (2 * moved > live))
+        if moved < 2 or asset["joint_moves"] + asset["this_move"] < tuning["work_moves"]:
+            return False
+        self._accept(np.flatnonzero(faults["moved"]).tolist())
+        asset["listen_at"] = asset["learn_until"] = clock["rows"] + CONFIRMED * tuning["hold_off"]
+        return True
+
+    def _accept(self, columns: Sequence[int]) -> None:
+        """End these sensors' faults, and leave the baseline to learn what they read."""
+        faults = self._sensors["fault"]
+        for j in columns:
+            if faults["open"][j]:
+                self._end(j, 0.0)
+                self._incidents.review(int(faults["incident"][j]), accepted=True)
+
+    def _end(self, j: int, accepted: float) -> None:
+        sensor = self._sensors[j]
+        fault, tests = sensor["fault"], sensor["statistics"]
+        if accepted and fault["noisy"]:
+            fault["usual_spread"], fault["usual_roughness"] = fault["spread"], fault["roughness"]
+            for calibration in tests["calibrations"]:
+                forget_peaks(calibration)
+        fault["open"], fault["level"], fault["allowance"], fault["roughening"] = 0, 0.0, 0.0, 1.0
+        fault["accepted"] += accepted * (not fault["frozen"])
+        self._asset["life"]["refit"] = 1
+        if accepted:
+            take_anew(sensor, 0.0)
+        else:
+            restart_tests(tests, 0.0)
+
+    def _start_over(self, j: int) -> None:
+        self._sensors[j]["prediction"]["carry"] = 0.0
+        take_anew(self._sensors[j], 0.0)
+
+    def change_roles(self, columns: Sequence[int]) -> None:
+        """These sensors have become drivers or ceased to be, or `load_changes` is another."""
+        self._accept([j for j in columns if self._sensors["driver"][j]])
+        self._asset["life"]["refit"] = 1
+        for j in columns:
+            self._start_over(j)
+
+    def resume(self) -> None:
+        """After a pause a machine may have cooled. A sound sensor that nothing explains stands at its new normal."""
+        asset, sensors = self._asset, self._sensors
+        asset["clock"]["cooled"], sensors["reading"]["run"] = 1.0, np.minimum(sensors["reading"]["run"], 1)
+        is_free = sensors["fit"]["swing"] < sensors["fit"]["error"] + 1e-300
+        sensors["rebases"] = is_free & (sensors["fault"]["open"] == 0) & (sensors["driver"] == 0)
+        asset["listen_at"] = asset["learn_until"] = asset["clock"]["rows"] + ORDER
+        for j in np.flatnonzero(sensors["rebases"]).tolist():
+            self._start_over(j)
+
+    def withdraw(self, row: int) -> None:
+        """End the faults that the alarm on this row opened, as if it had never come."""
+        faults = self._sensors["fault"]
+        for j in np.flatnonzero((faults["opened_row"] == row) & (faults["open"] > 0)).tolist():
+            self._end(j, 0.0)
+            self._start_over(j)
+            number, faults["incident"][j] = int(faults["incident"][j]), 0
+            self._incidents.withdraw(number)

@@ -1,0 +1,169 @@
+"""A sensor's fault from its alarm on: how far it is from the held baseline, and when it has grown, gone or stayed."""
+
+import math
+
+import numpy as np
+
+from detectors.core.clock import CONFIRMED, DAY
+from detectors.core.statistics import SPANS, TESTS, restart_tests
+from detectors.core.whiten import begin_regime
+from detectors.engine.compiled import Record, kernel, record
+
+FAULT = record(
+    open=np.int8,
+    gradual=np.int8,
+    frozen=np.int8,
+    noisy=np.int8,  # whether it showed in the scatter, and not only in the level
+    news=np.int8,  # GREW, RECOVERED or ACCEPTED on the current row, or 0
+    moved=np.int8,  # whether it took part in the latest alarms
+    rank=np.int16,  # its place in the alarm that opened it
+    incident=np.int64,  # its number
+    began=np.int64,  # row
+    opened_row=np.int64,
+    accepted=np.float64,  # the sum of the faults that were taken as normal, which outlasts them
+    # Where it stands, in the sensor's units.
+    span=np.float64,  # readings in which `gap` is found
+    gap=np.float64,  # the residual now
+    size=np.float64,  # the largest departure that has lasted
+    severity=np.float64,
+    next_severity=np.float64,  # that is news
+    low=np.float64,  # of the expected readings at which it has shown
+    high=np.float64,
+    # What the tests compare a further change with.
+    level=np.float64,
+    allowance=np.float64,
+    roughening=np.float64,  # factor on the noise
+    # The residual's variance about `gap` and half that of its steps, now and in the baseline.
+    last=np.float64,
+    spread=np.float64,
+    roughness=np.float64,
+    usual_spread=np.float64,
+    usual_roughness=np.float64,
+    # In seconds.
+    calm=np.float64,  # for which it has read as it did before
+    longest_calm=np.float64,  # after which it still came back
+    still=np.float64,  # since it last grew
+    hold=np.float64,  # for which that may last before it is accepted
+)
+GREW, RECOVERED, ACCEPTED = 1, 2, 3
+NOMINAL_SEVERITY = 3.0  # of trouble that has no size, such as a frozen sensor: where a control chart draws its limit
+FLAT_SEVERITY = 10.0  # of any move of a sensor that has neither noise nor range to measure it by
+SPAN = SPANS[0, 1]  # readings over which a sudden fault is sized
+LONGEST_HOLD = 30 * DAY
+_SHORTEST_HOLD = 3000  # rows: long beside a passing upset, however young the asset
+_CALM_ROWS = 4 * SPAN  # which a fault that is still there does not give by chance
+_GROWTH = 1.2  # of the severity, which is more than the error of its estimate
+_RANGE_SHARE = 0.1  # of the sensor's swing with the load, which weighs as much as its noise
+
+
+@kernel
+def calm_needed(clock: Record, tuning: Record) -> float:
+    """Seconds after which a fault is over. A young asset has not been watched for long enough to wait an hour."""
+    seconds = min(max(clock.age / 16, tuning.calm_seconds / 10), tuning.calm_seconds)
+    return max(seconds, _CALM_ROWS * clock.spacing)
+
+
+@kernel
+def hold_for(asset: Record, tuning: Record) -> float:
+    """Seconds for which a fault that begins now may hold still before it is accepted."""
+    trusted = max(tuning.trust * asset.clock.age, _SHORTEST_HOLD * asset.clock.spacing)
+    return asset.accept_after or min(trusted, max(LONGEST_HOLD, _CALM_ROWS * asset.clock.spacing))
+
+
+@kernel
+def severity_of(sensor: Record, size: float) -> float:
+    """A departure in units of the sensor's noise and working range."""
+    fit = sensor.fit
+    error = math.sqrt(max(fit.error**2 - fit.lost**2, 0.0))
+    unit = math.hypot(error, _RANGE_SHARE * math.hypot(fit.swing, fit.lost))
+    return min(size / unit, 1e6) if sensor.habits.moves and unit else FLAT_SEVERITY
+
+
+@kernel
+def follow(asset: Record, sensor: Record, tuning: Record) -> None:
+    """Take the current residual. Only a sensor with an open fault has news."""
+    fault, white, tests = sensor.fault, sensor.whitening, sensor.statistics
+    if fault.frozen and sensor.reading.run == 1:
+        fault.frozen, asset.life.refit = 0, 1
+        take_anew(sensor, sensor.prediction.residual)
+    residual, is_settling = white.residual, white.age <= tuning.settle
+    if is_settling:
+        fault.gap = white.level.mean
+    elif white.streak >= CONFIRMED and abs(residual) < abs(fault.gap) / 4:  # a mean is slow to forget a wild value
+        fault.gap = residual
+    else:
+        fault.gap += (residual - fault.gap) / (fault.span if fault.open else SPAN)
+    if white.age > CONFIRMED:
+        weight = 1 / min(white.age - CONFIRMED, 2 * SPAN)
+        fault.spread += weight * ((residual - fault.gap) ** 2 - fault.spread)
+        fault.roughness += weight * ((residual - fault.last) ** 2 / 2 - fault.roughness)
+    fault.last = residual
+    if not fault.open:
+        fault.level, fault.allowance, fault.roughening = 0.0, 0.0, 1.0
+        return
+
+    # A further change is tested against the level that the sensor has now. The fault itself may come and go.
+    if is_settling:
+        fault.level = fault.gap
+        for k in range(TESTS):
+            tests.means[k] = fault.gap
+    fault.allowance = np.inf if fault.gradual else max(abs(fault.level), fault.size) * asset.learns_work
+    floor = white.floor_share * white.scale**2
+    louder = (fault.roughness + floor) / (fault.usual_roughness + floor)
+    wider = (fault.spread + floor) / (fault.usual_spread + floor)
+    fault.roughening = math.sqrt(max(louder, wider, 1.0)) if fault.noisy else 1.0
+
+    slack = max(tests.slacks[1], sensor.prediction.slack)
+    excess = math.sqrt(max(fault.spread - fault.usual_spread, 0.0)) * fault.noisy
+    departure = math.hypot(max(abs(fault.gap) - slack, 0.0), excess)
+    if white.age > SPAN and departure > fault.size and not fault.frozen:
+        fault.size = departure
+        fault.severity = max(fault.severity, severity_of(sensor, departure))
+    is_off = abs(fault.gap) > min(tuning.back * tests.level_limit + slack, fault.size / 2 + slack)
+    is_off = is_off or fault.frozen or (fault.noisy and not (1 / 3 < louder < 3 and wider < 3))
+    _count_calm(asset, sensor, is_off, slack, tuning)
+
+    fault.still += asset.clock.watched
+    needed = calm_needed(asset.clock, tuning)
+    if fault.severity > fault.next_severity:
+        fault.news, fault.next_severity, fault.still = GREW, _GROWTH * fault.severity, 0.0
+    elif fault.calm > min(max(needed, 2 * fault.longest_calm), max(DAY, 4 * needed)):
+        fault.news = RECOVERED
+    elif fault.still > fault.hold and fault.calm < needed / 4:
+        fault.news = ACCEPTED
+
+
+@kernel
+def _count_calm(asset: Record, sensor: Record, is_off: bool, slack: float, tuning: Record) -> None:
+    """A fault can vanish with the load that showed it, or hide in the slack. Neither is its end."""
+    fault, expected, seconds = sensor.fault, sensor.prediction.expected, asset.clock.watched
+    if is_off:
+        if abs(fault.gap) > fault.size / 2:
+            fault.low, fault.high = min(fault.low, expected), max(fault.high, expected)
+        fault.calm = max(fault.calm - 2 * CONFIRMED * seconds, 0.0)
+    elif slack < fault.size / 2 or not fault.size:
+        margin = sensor.fit.swing / 2 + sensor.fit.error
+        fault.calm += seconds * (1.0 if fault.low - margin <= expected <= fault.high + margin else tuning.other_work)
+
+
+@kernel
+def note_alarm(asset: Record, sensor: Record, gap: float, size: float, span: float, tuning: Record) -> None:
+    """An alarm has found the sensor `gap` from the baseline. That opens its fault, or is a further change of it."""
+    fault = sensor.fault
+    if not fault.open:
+        fault.open, fault.hold, fault.span = 1, hold_for(asset, tuning), span
+        fault.size = fault.severity = fault.next_severity = fault.calm = fault.still = 0.0
+        fault.low = fault.high = sensor.prediction.expected
+    if size > fault.size / 2:  # it is back, or worse
+        fault.longest_calm, fault.calm = max(fault.longest_calm, fault.calm), 0.0
+    fault.gap = fault.level = gap
+    fault.size = max(fault.size, size)
+    fault.severity = max(fault.severity, severity_of(sensor, size))
+    fault.next_severity = max(fault.next_severity, _GROWTH * fault.severity)
+    take_anew(sensor, gap)
+
+
+@kernel
+def take_anew(sensor: Record, level: float) -> None:
+    begin_regime(sensor.whitening, level)
+    restart_tests(sensor.statistics, level)

@@ -1,0 +1,224 @@
+"""What enters the baseline. This is its only writer, and it leaves out what `follow` holds to be a fault."""
+
+import math
+
+import numpy as np
+
+from detectors.core import baseline
+from detectors.core.baseline import (
+    CURRENT,
+    FEATURES,
+    GROUP,
+    PERIOD_TOTAL,
+    PERIODS,
+    PREVIOUS,
+    WEIGHT,
+    first_feature,
+)
+from detectors.core.clean import longest_run
+from detectors.core.clock import CONFIRMED
+from detectors.core.limits import is_longest, wander_limit
+from detectors.core.predict import put_features
+from detectors.core.regression import GONE, explained_by, fit_sensor, look_back
+from detectors.core.timetable import is_first_visit, note_reading
+from detectors.core.wear import wear_ratio
+from detectors.engine.compiled import Array, Record, kernel, record
+
+LIFE = record(
+    weight=np.float64,  # rows in the sums
+    has_late=np.int8,  # whether a feature began later than the others
+    late_weight=np.float64,  # rows since then
+    late_fit=np.float64,  # that weight at the last fit
+    periods=np.int64,
+    period_rows=np.int64,
+    open_rows=np.int64,
+    refit=np.int8,  # whether a sensor has left or joined the predictors since the last fit
+)
+_EVERY_ROW = 8192  # rows, after which the sums take every second, then every third, and at last every seventh
+_MOST_SKIPPED = 7
+_LATE_ENOUGH = 4  # times the life before it, after which a late feature's sums take the place of the older ones
+
+
+@kernel
+def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
+    """Set the value that the baseline takes for each sensor, and learn the sensor's own habits from it."""
+    spike, is_watched = 0.0, asset.clock.rows > max(asset.burn_in, asset.learn_until) and asset.raises_alarms
+    for sensor in sensors:
+        if sensor.whitening.withheld and math.isfinite(sensor.prediction.residual):
+            spike = max(spike, abs(sensor.whitening.surprise))
+    for sensor in sensors:
+        reading, now, fault, white = sensor.reading, sensor.prediction, sensor.fault, sensor.whitening
+        is_judged = math.isfinite(now.residual)
+        asset.life.refit |= reading.absent == GONE or (sensor.was_gone and not reading.absent)
+        sensor.was_gone = reading.absent >= GONE
+        value, is_sound = reading.feature, math.isfinite(reading.value) and not 0 < reading.outside < CONFIRMED
+        if fault.frozen or sensor.rebases or (sensor.was_gone and not sensor.driver):
+            value, is_sound = now.expected, False
+        elif fault.open and is_judged:
+            # What lies within the slack may be new work, which must be learned or it raises the next alarm.
+            most = now.slack + tuning.clip * math.sqrt(fault.usual_spread)
+            value = now.expected + min(max(white.residual - fault.gap, -most), most)
+            value, is_sound = value + min(max(fault.gap, -now.slack), now.slack), False
+        elif is_judged and white.withheld and abs(white.surprise) >= spike:  # it makes the others look wrong too
+            value, is_sound = now.expected + white.residual, False
+        elif is_judged and sensor.statistics.ratio > 1 and is_watched:  # its alarm waits
+            value, is_sound = now.expected, False
+        sensor.learned = value - fault.accepted
+        if is_sound:
+            _learn_habits(asset, sensor, tuning)
+        if is_judged and not fault.open:
+            _learn_prediction(sensor)
+        if asset.learns_work and not sensor.driver:
+            timetable = sensor.timetable
+            if is_judged:  # An hour that has never been seen is unfamiliar work.
+                seen = now.expected + white.residual - fault.accepted if is_first_visit(timetable) else sensor.learned
+                note_reading(timetable, seen - now.explained)
+
+
+@kernel
+def _learn_habits(asset: Record, sensor: Record, tuning: Record) -> None:
+    habits, value, run = sensor.habits, sensor.learned, float(sensor.reading.ended_run)
+    step = abs(value - habits.last)
+    if not habits.count:
+        habits.low = habits.high = value
+    elif step and (run or not habits.moves):
+        run = min(max(run, 1.0), longest_run(habits, asset.evidence, tuning))
+        habits.moves += 1
+        weight = 1 / min(habits.moves, _EVERY_ROW)
+        habits.run_mean += weight * (run - habits.run_mean)
+        habits.run_square += weight * (run * run - habits.run_square)
+        habits.longest_run = max(habits.longest_run, run)
+        step = min(step, tuning.spike * habits.step) if habits.moves > 2 else step
+        habits.step += (step - habits.step) / min(habits.moves, 2 * GONE)
+    habits.count, habits.last = habits.count + 1, value
+    habits.low, habits.high = min(habits.low, value), max(habits.high, value)
+
+
+@kernel
+def _learn_prediction(sensor: Record) -> None:
+    now, familiar, fault = sensor.prediction, sensor.familiar, sensor.fault
+    familiar.count += 1
+    weight = 1 / (familiar.count / 3 + 1)  # the last third of its life, since a young model errs more
+    familiar.leverage += weight * (min(now.leverage, 16 * (familiar.leverage + 1)) - familiar.leverage)
+    for k in range(len(now.moves)):
+        familiar.moves[k] += weight * (now.moves[k] - familiar.moves[k])
+    if sensor.statistics.ratio < 0.5:
+        fault.usual_spread += weight * (fault.spread - fault.usual_spread)
+        fault.usual_roughness += weight * (fault.roughness - fault.usual_roughness)
+
+
+@kernel
+def learn_row(
+    asset: Record, sensors: Array, members: Array, sums: Array, vectors: Array, periods: Array, room: Array,
+    tuning: Record,
+) -> None:  # fmt: skip
+    """Add the learned values to the baseline, and close the period if it is full."""
+    life, begins = asset.life, False
+    for group in range(len(members)):
+        own = vectors[group]
+        begins |= _begin_features(own, 0, 1)
+        for place, j in enumerate(members[group]):
+            if j >= 0 and sensors[j].habits.count:
+                put_features(asset, own, place, sensors[j].learned)
+                begins |= _begin_features(own, first_feature(place), FEATURES)
+    if begins and life.weight > GONE:
+        life.has_late, life.late_weight, life.late_fit = 1, 0.0, 0.0
+        for group in range(len(members)):
+            baseline.clear_late(sums[group])
+    every = min(1 + int(life.late_weight if life.has_late else life.weight) // _EVERY_ROW, _MOST_SKIPPED)
+    weight = every * (asset.clock.rows % every == 0)
+    life.weight, life.late_weight, life.open_rows = life.weight + weight, life.late_weight + weight, life.open_rows + 1
+    for group in range(len(members)):
+        own = vectors[group]
+        if weight:
+            baseline.add_row(sums[group], own, life, weight, room[0], tuning)
+        for a in range(own.shape[1]):
+            own[PREVIOUS, a] = own[CURRENT, a]
+            own[PERIOD_TOTAL, a] += own[CURRENT, a]
+    if life.has_late and life.late_weight > life.late_fit * (1 + 2 / PERIODS) + GONE:
+        life.refit, life.late_fit = 1, life.late_weight
+    if life.open_rows >= life.period_rows:
+        _close_period(asset, sums, vectors, periods)
+        refit(asset, sensors, members, sums, vectors, periods, room, tuning)
+        _look_for_wear(asset, sensors, members, periods, room[0], tuning)
+
+
+@kernel
+def _begin_features(vectors: Array, first: int, count: int) -> bool:
+    begins = False
+    for a in range(first, first + count):
+        if not vectors[WEIGHT, a]:
+            baseline.begin_feature(vectors, a)
+            begins = True
+    return begins
+
+
+@kernel
+def _close_period(asset: Record, sums: Array, vectors: Array, periods: Array) -> None:
+    life = asset.life
+    is_last = is_longest(life.period_rows, asset.clock.spacing)
+    merges = life.periods + 1 >= PERIODS and not is_last
+    adopts = life.has_late and life.late_weight > life.weight * _LATE_ENOUGH / (_LATE_ENOUGH + 1)
+    share = 1 - is_last / PERIODS
+    for group in range(len(sums)):
+        for a in range(len(sums[group])):
+            baseline.append_period(periods[group, a], vectors[group, PERIOD_TOTAL, a] / life.open_rows, merges)
+            vectors[group, PERIOD_TOTAL, a] = 0.0
+        if adopts:
+            baseline.adopt_late(sums[group], vectors[group], life.late_weight)
+        if is_last:
+            baseline.fade(sums[group], vectors[group], share)
+    life.periods = min(life.periods + 1, PERIODS) // (1 + merges)
+    life.period_rows, life.open_rows = life.period_rows * (1 + merges), 0
+    if adopts:
+        life.has_late, life.weight = 0, life.late_weight
+        life.periods = min(life.periods, int(life.weight / life.period_rows))
+    life.weight, life.late_weight = life.weight * share, life.late_weight * share
+
+
+@kernel
+def refit(
+    asset: Record, sensors: Array, members: Array, sums: Array, vectors: Array, periods: Array, room: Array,
+    tuning: Record,
+) -> None:  # fmt: skip
+    """Fit every sensor's regression anew. Where a sound sensor's expected reading would jump, the jump is spread out."""
+    asset.life.refit = 0
+    for group in range(len(members)):
+        features = vectors[group, PREVIOUS]
+        for place, j in enumerate(members[group, :GROUP]):
+            if j < 0 or sensors[j].driver or not sensors[j].habits.count:
+                continue
+            sensor, familiar = sensors[j], sensors[j].familiar
+            fit, by_clock = sensor.fit, sensor.timetable.used
+            before = explained_by(fit, features, room[0])[0] + (0.0 if by_clock else fit.intercept)
+            fit_sensor(asset, sensors, members[group], place, sums[group], vectors[group], periods[group], room, tuning)
+            after = explained_by(fit, features, room[0])[0] + (0.0 if by_clock else fit.intercept)
+            if sensor.whitening.age:
+                sensor.prediction.carry += before - after
+            familiar.low, familiar.high = sensor.habits.low, sensor.habits.high
+
+
+@kernel
+def _look_for_wear(asset: Record, sensors: Array, members: Array, periods: Array, room: Array, tuning: Record) -> None:
+    life, together = asset.life, 0
+    evidence = max(asset.evidence - math.log(life.period_rows * PERIODS), 1.0)
+    for group in range(len(members)):
+        for place, j in enumerate(members[group, :GROUP]):
+            if j < 0 or sensors[j].driver or sensors[j].fit.periods < PERIODS // 3:
+                continue
+            sensor, tests = sensors[j], sensors[j].statistics
+            means = room[: sensor.fit.periods]
+            look_back(sensor.fit, first_feature(place), periods[group], means)
+            least = max(tests.least, tuning.swing_floor * sensor.fit.swing * (life.weight > tuning.wear_young))
+            least = max(least, math.sqrt(sensor.whitening.noise.variance)) + tuning.lost_slack * sensor.fit.lost
+            tests.wear, length = wear_ratio(means, least, life.weight > _EVERY_ROW, tuning)
+            tests.wear_rows = length * life.period_rows
+            together += tests.wear > tuning.wear_together
+            # The last periods may hold the start of a drift.
+            earlier = means[: len(means) * 3 // 4]
+            for i in range(len(earlier)):
+                earlier[i] -= sensor.fit.intercept
+            tests.wander = 0.0 if sensor.timetable.used else tuning.wander * wander_limit(earlier, evidence)
+    # One sensor of a young asset may follow the weather. Several that climb together need less evidence, not more.
+    for sensor in sensors:
+        sensor.statistics.wear /= tuning.wear_together if together >= CONFIRMED else 1 + tuning.wear_young / life.weight

@@ -1,0 +1,184 @@
+"""Three families of tests on each sensor's residual.
+
+| Family | Compares | Finds |
+| --- | --- | --- |
+| LEVEL | Its mean over a ladder of spans with the held baseline | Lasting faults and drifts |
+| CONTRAST | Its newest readings with those before | Steps, also in a sensor that wanders or is faulty already |
+| INNOVATION | Its innovations with white noise. This is the method `auto`. | A step under a cycle, noise, a rhythm |
+
+An average that gives the newest term the weight 1/span has 1/(2·span − 1) of one term's variance.
+"""
+
+import math
+
+import numpy as np
+
+from detectors.conditioning.prediction import ORDER, PAST
+from detectors.core.clean import one_count, resolution
+from detectors.core.clock import CONFIRMED
+from detectors.core.limits import CALIBRATION, TESTS, count_reading, note_size, set_limit
+from detectors.engine.compiled import Array, Record, kernel, record
+
+LEVEL, CONTRAST, INNOVATION, WEAR, FROZEN = range(5)
+FAMILIES = 3  # that have a calibration
+STEP = 0  # among the contrasts: several large misses in a row to one side
+MEAN, QUICK_SPREAD, SPREAD, CALM, RHYTHM = range(TESTS)  # among the innovations
+SPANS = np.array([[4.0, 16, 64, 256, 1024], [1, 4, 8, 16, 32], [4, 5, 16, 16, 12]])  # readings
+_REFERENCES = (0, 12, 32, 48, 48)  # readings before each contrast's own: all that the whitening's past holds
+STATISTICS = record(
+    calibrations=(CALIBRATION, FAMILIES),
+    means=(np.float64, TESTS),
+    slacks=(np.float64, TESTS),  # the prediction's slack, as each of those means averages it
+    averages=(np.float64, TESTS),  # of the innovations
+    misses=np.int64,  # large ones in a row to one side
+    least_miss=np.float64,
+    previous=np.float64,  # the last surprise
+    least=np.float64,  # the smallest change that matters
+    wander=np.float64,  # the least limit of level that the periods of its life allow
+    wear=np.float64,  # their climb over its limit
+    wear_rows=np.int64,  # that it has taken
+    level_limit=np.float64,  # of the test over 16 readings
+    # The test that is furthest towards its limit.
+    family=np.int8,
+    test=np.int8,
+    score=np.float64,
+    ratio=np.float64,
+)
+_FALL = 4  # The test for less noise is tuned to a fall to a quarter.
+_CALM_GAIN, _CALM_COST = math.log(_FALL), (_FALL**2 - 1) / 2  # The log-likelihood ratio is gain − cost·x².
+
+
+@kernel
+def least_change(sensor: Record, tuning: Record) -> float:
+    """The smallest change that anybody would look at. `min_change` takes the place of the rule for tiny ones."""
+    reading, habits = sensor.reading, sensor.habits
+    usual = reading.origin + sensor.prediction.expected
+    if not habits.moves:
+        flat = reading.origin + habits.last + sensor.fault.accepted
+        count = one_count(flat, reading.last) if reading.last != flat else 0.0
+        return max(tuning.counts * count, tuning.flat_share * abs(flat), sensor.min_change)
+    tiny = min(tuning.tiny_reading * abs(usual), tuning.tiny_range * (habits.high - habits.low))
+    rounding = 1e-13 * abs(usual)  # some hundred times float64's error, for a noiseless sensor
+    return max(sensor.min_change or tiny, tuning.counts * resolution(habits), rounding)
+
+
+@kernel
+def _judge(tests: Record, family: int, k: int, size: float, least: float, extra: float, learns: bool) -> float:
+    """Compare one test with its limit, which is at least `least` and then `extra` more. Returns that limit."""
+    calibration = tests.calibrations[family]
+    limit = max(calibration.limits[k], least) + extra if calibration.limits[k] else np.inf
+    if learns:
+        note_size(calibration, k, size, limit)
+    if size > tests.ratio * limit:
+        tests.family, tests.test, tests.score, tests.ratio = family, k, size, size / limit
+    return limit
+
+
+@kernel
+def test_sensor(asset: Record, sensor: Record, room: Array, tuning: Record) -> None:
+    """Run all tests on the current reading."""
+    tests, white, fault = sensor.statistics, sensor.whitening, sensor.fault
+    noise = math.sqrt(white.noise.variance)
+    least = max(tests.least, tuning.swing_floor * sensor.fit.swing)
+    is_settled = white.age > tuning.settle
+    learns = is_settled and not (fault.open or fault.frozen)
+    _test_levels(asset, sensor, max(least, tuning.noise_floor * noise, tests.wander), noise, learns, tuning)
+    _test_contrasts(asset, sensor, least, noise, learns, tuning)
+    if asset.tests_innovations and white.age > ORDER and white.predictor.blocks > 1:
+        _test_innovations(asset, sensor, is_settled, tuning)
+    tests.previous = white.surprise
+    if not is_settled or fault.frozen or (white.withheld and tests.misses < CONFIRMED):
+        tests.ratio = 0.0
+    if tests.wear > max(tests.ratio, 1.0) and learns:
+        tests.family, tests.score, tests.ratio = WEAR, tests.wear, tests.wear
+    if sensor.reading.frozen > 1 and not fault.frozen:
+        tests.family, tests.score, tests.ratio = FROZEN, sensor.reading.run, sensor.reading.frozen
+    for family in range(FAMILIES * learns):
+        calibration = tests.calibrations[family]
+        if count_reading(calibration, asset.clock.spacing):
+            tail = tuning.level_tail if family == LEVEL else tuning.tail
+            for k in range(TESTS):
+                set_limit(calibration, k, SPANS[family, k], asset.evidence, tail, room, tuning)
+
+
+@kernel
+def _test_levels(asset: Record, sensor: Record, least: float, noise: float, learns: bool, tuning: Record) -> None:
+    tests, white, fault = sensor.statistics, sensor.whitening, sensor.fault
+    residual = white.residual
+    if abs(white.surprise) > tuning.clip and not white.streak:
+        residual -= (white.surprise - math.copysign(tuning.clip, white.surprise)) * white.scale
+    lost = tuning.lost_slack * sensor.fit.lost
+    for k in range(TESTS):
+        span = SPANS[LEVEL, k]
+        tests.means[k] += (residual - tests.means[k]) / span
+        tests.slacks[k] += (sensor.prediction.slack - tests.slacks[k]) / span
+        size = max(abs(tests.means[k] - fault.level) - tests.slacks[k], 0.0)
+        white_limit = asset.normal_limit * noise / math.sqrt(2 * span - 1)
+        limit = _judge(tests, LEVEL, k, size, max(least, white_limit), lost + fault.allowance, learns)
+        if k == 1:
+            tests.level_limit = limit - fault.allowance if limit < np.inf else max(least, white_limit)
+
+
+@kernel
+def _test_contrasts(asset: Record, sensor: Record, least: float, noise: float, learns: bool, tuning: Record) -> None:
+    tests, white = sensor.statistics, sensor.whitening
+    surprise, past, lost = white.surprise, white.predictor.past, tuning.lost_slack * sensor.fit.lost
+    if min(abs(surprise), abs(tests.previous)) > tuning.spike and surprise * tests.previous > 0:
+        tests.misses, tests.least_miss = tests.misses + 1, min(tests.least_miss, abs(surprise) * white.scale)
+    else:
+        tests.misses, tests.least_miss = 1, abs(surprise) * white.scale
+    step = tests.least_miss / sensor.fault.roughening if tests.misses == CONFIRMED else 0.0
+    _judge(tests, CONTRAST, STEP, step, max(least, tuning.step * white.scale), lost, learns)
+
+    slack = max(tests.slacks[0], tests.slacks[1], tests.slacks[2])
+    for k in range(1, TESTS):
+        span = int(SPANS[CONTRAST, k])
+        reference = min(_REFERENCES[k], white.age - span)
+        if reference >= span:
+            contrast = abs(_mean(past, 0, span) - _mean(past, span, span + reference))
+            white_limit = asset.normal_limit * noise * math.sqrt(1 / span + 1 / reference)
+            size = max(contrast - slack, 0.0) / sensor.fault.roughening
+            _judge(tests, CONTRAST, k, size, max(least, white_limit), lost, learns)
+
+
+@kernel
+def _mean(past: Array, start: int, stop: int) -> float:
+    """In four sums that the processor can add at once, so up to three of the oldest may be left out."""
+    a = b = c = d = 0.0
+    for i in range(start // 4, min(stop, PAST) // 4):
+        a, b, c, d = a + past[4 * i], b + past[4 * i + 1], c + past[4 * i + 2], d + past[4 * i + 3]
+    return (a + b + c + d) / (stop // 4 * 4 - start)
+
+
+@kernel
+def _test_innovations(asset: Record, sensor: Record, learns: bool, tuning: Record) -> None:
+    tests, white, clip = sensor.statistics, sensor.whitening, tuning.clip
+    x, previous, averages = white.surprise, tests.previous, tests.averages
+    for k in range(TESTS):
+        span = SPANS[INNOVATION, k]
+        if k == MEAN:
+            averages[k] += (min(max(x, -clip), clip) - averages[k]) / span
+            size = abs(averages[k]) * math.sqrt(2 * span - 1)
+        elif k == CALM:  # Page's CUSUM S, as √S. One outlier does not erase a long calm.
+            total = averages[k] + _CALM_GAIN - _CALM_COST * (min(x * x, 4.0) + white.floor_share)
+            averages[k] = min(max(total, 0.0), 100.0)
+            size = math.sqrt(averages[k])
+        elif k == RHYTHM:  # The lag-one correlation is 0 while the autoregression fits.
+            averages[k] += (min(max(x * previous, -clip), clip) - averages[k]) / span
+            size = abs(averages[k]) * math.sqrt(span)
+        else:
+            # A step keeps missing to one side, which is no more noise. Each outlier counts for more than the last.
+            is_step = min(abs(x), abs(previous)) > clip and x * previous > 0
+            square = min(x * x, clip * clip * math.sqrt(1 + max(averages[k], 0.0))) + white.floor_share
+            averages[k] += ((0.0 if is_step else square - 1) - averages[k]) / span
+            # The fourth root of a mean square is close to normal. A square has variance 2, and the root divides by 4.
+            size = (math.sqrt(math.sqrt(max(1 + averages[k], 0.0))) - 1) * math.sqrt(8 * (2 * span - 1))
+        _judge(tests, INNOVATION, k, size, tuning.innovation_margin * asset.normal_limit, 0.0, learns)
+
+
+@kernel
+def restart_tests(tests: Record, level: float) -> None:
+    """The sensor stands at this level, and what its tests hold is of no more use."""
+    for k in range(TESTS):
+        tests.means[k], tests.averages[k] = level, 0.0
+    tests.ratio = tests.wear = tests.previous = 0.0

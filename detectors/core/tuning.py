@@ -1,0 +1,69 @@
+"""Every constant of the core that was chosen by trial. `make accuracy ARGS=ablation` halves and doubles each."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from detectors.engine.compiled import record
+
+
+class Tuning(NamedTuple):
+    # Clock
+    gap: float = 20  # usual steps between rows, beyond which the machine may have stopped and cooled
+    cooling: float = 1800  # seconds in which a machine cools or warms up
+    cooled_slack: float = 1.0  # standard deviations of a sensor by which a cold machine may be off
+    # Clean
+    far: float = 1.0  # widths of a sensor's range, beyond which a reading must last to be believed
+    meter_rises: float = 32  # without a fall: noise does that once in 4 billion tries
+    freeze: float = 2.0  # times the longest run of equal readings that chance, or the sensor's past, explains
+    flat_share: float = 0.03  # of its reading, by which a sensor that has never moved may do so
+    # Predict
+    lag_seen: float = 8  # times a lag's length before it may explain anything. In a shorter life it is a trend.
+    trend_share: float = 0.3  # of a slow trend that the regression sees, since any two trends explain each other
+    entry: float = 12  # twice the log-likelihood that a predictor must gain
+    replicates: float = 24  # independent readings that the stretches of any life amount to
+    driver_bonus: float = 2.0  # on a driver's gain, since it cannot share the fault of the sensor that it explains
+    timetable_gain: float = 0.6  # share of the error that a timetable may leave, or it is only last week's noise
+    leverage_slack: float = 0.5  # of the model's error, per root of leverage beyond the usual
+    move_slack: float = 0.05  # of a move of the expected reading, since the model errs most while the load moves
+    young_slack: float = 700  # rows at which that share is double, since few moves have been seen
+    beyond_slack: float = 0.3  # of the distance by which the expected reading lies outside all earlier ones
+    lost_slack: float = 4.0  # standard deviations of what the faulty or absent predictors used to explain
+    slack_rows: float = 16  # in which slack fades, since lagging sensors settle after the others
+    # Whiten
+    spike: float = 5.0  # noise levels beyond which a reading must last to be believed
+    clip: float = 3.0  # noise levels that a lone reading counts for at most
+    noise_memory: float = 256  # readings
+    # Test
+    tiny_reading: float = 0.003  # share of the reading, and the next of its range: a move under both is no alarm
+    tiny_range: float = 1.0
+    swing_floor: float = 0.05  # share of the swing with the load that no model gets right
+    noise_floor: float = 0.8  # noise levels by which a sound sensor's level may wander
+    counts: float = 1.2  # of a coarse sensor that are no change
+    floor_noise: float = 0.15  # of the least change, which is the least noise that a sensor is credited with
+    overlap: float = 2.0  # evidence given back, since a sensor's tests often pass their limits together
+    tail: float = 0.7  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
+    level_tail: float = 1.0  # the same for the tests of level, where rare work makes the tail heavier
+    rough_share: float = 0.125  # of the periods, whose peaks are cut back so that a rough hour sets no limit
+    youth: float = 4.0  # a past of only so many of a test's spans doubles its limit
+    wander: float = 1.0  # factor on Student's limit for the slow wander of the level
+    innovation_margin: float = 1.1  # on the limits of normal theory, which innovations meet only roughly
+    step: float = 7.0  # noise levels that a sudden step must reach
+    settle: float = 32  # readings after an alarm in which the sensor's new level is found
+    hold_off: float = 16  # rows after an alarm without another, and four times as many after a second
+    # Wear
+    wear_errors: float = 8.0  # standard errors that a climb must reach
+    wear_scatter: float = 6.0  # times the scatter of the periods
+    wear_young: float = 2048  # rows at which a climb of one sensor alone must be twice as large
+    wear_together: float = 0.7  # share of the limit that is enough where several sensors climb
+    # Blame
+    named: float = 0.7  # share of its limit from which a further sensor is named in an alarm
+    # Follow
+    back: float = 0.6  # share of the limit of level within which a sensor reads as it did before
+    calm_seconds: float = 3600  # for which a mature asset's sensor must do so
+    other_work: float = 0.0625  # of the pace at which calm counts, at a load where the fault never showed
+    trust: float = 1.5  # times its age for which a baseline is held
+    work_moves: float = 3.0  # joint moves of several sensors, after which they are the machine's work
+
+
+TUNING = np.array([Tuning()], record(**dict.fromkeys(Tuning._fields, np.float64)))

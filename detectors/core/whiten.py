@@ -1,0 +1,80 @@
+"""The residual's innovations: what its own past does not predict, in units of its noise. A spike is taken out here."""
+
+import math
+
+import numpy as np
+
+from detectors.conditioning.prediction import ORDER, PAST, PREDICTOR, learn, predict, remember
+from detectors.core.clean import resolution
+from detectors.core.clock import CONFIRMED
+from detectors.engine.compiled import Array, Record, kernel, record
+from detectors.engine.schedule import BLOCK
+
+# The autoregression asks for `predictor`, `level.mean` and `noise.variance`.
+WHITENING = record(
+    predictor=PREDICTOR,
+    level=record(mean=np.float64),
+    noise=record(variance=np.float64),
+    count=np.int64,  # readings that the noise rests on
+    age=np.int64,  # readings since the sensor's last alarm
+    waiting=np.float64,  # sum of the squared errors of the block that is being tested before it is learned
+    streak=np.float64,  # rises by 1 with an outlier, and falls by a half with any other reading
+    withheld=np.int8,  # whether the current reading may yet turn out to be a spike
+    residual=np.float64,  # without spikes
+    scale=np.float64,
+    surprise=np.float64,  # the prediction error over `scale`
+    floor_share=np.float64,  # of the variance of that, which is no noise of the sensor's
+)
+
+
+@kernel
+def whiten(sensor: Record, least: float, work: Array, tuning: Record) -> None:
+    """Take the current residual. `least` is the smallest change that matters."""
+    white, residual, slack = sensor.whitening, sensor.prediction.residual, sensor.prediction.slack
+    noise = white.noise.variance
+    floor = (tuning.floor_noise * least) ** 2 + resolution(sensor.habits) ** 2 / 4 + slack * slack + 1e-200
+    is_settled = white.age >= ORDER
+    expected = predict(white, 0) if is_settled else white.level.mean
+    error = residual - expected
+    white.scale = math.sqrt(noise + floor + (0.0 if is_settled else sensor.fault.usual_spread))
+    white.surprise, white.floor_share = min(max(error / white.scale, -1e6), 1e6), floor / (noise + floor)
+
+    is_outlier = abs(white.surprise) > tuning.spike and white.count >= ORDER
+    white.streak = min(white.streak + 1, CONFIRMED + 2.0) if is_outlier else max(white.streak - 0.5, 0.0)
+    white.withheld = is_outlier and white.streak < CONFIRMED or 0 < sensor.reading.outside < CONFIRMED
+    white.residual = expected if white.withheld else residual
+    remember(white.predictor, white.residual)
+    white.age += 1
+    memory = tuning.noise_memory
+    if white.age <= ORDER and is_outlier and not white.withheld:
+        white.level.mean = residual
+    else:
+        white.level.mean += (white.residual - white.level.mean) / min(white.age + 2 * (white.count > 0), memory)
+
+    # The noise of a new regime may be any multiple of the old. Later a change is tested before it is learned.
+    most = tuning.clip * white.scale if white.count >= ORDER and white.streak < CONFIRMED else np.inf
+    square = min(abs(white.residual - expected if most == np.inf else error), most) ** 2
+    if white.age <= 2 * BLOCK or white.count < 3 * BLOCK:
+        if is_settled or white.count < ORDER:
+            white.count += 1
+            white.noise.variance += (square - noise) / min(white.count, memory)
+    else:
+        white.waiting += min(square, (tuning.clip * white.scale) ** 2) * (1 - slack * slack / (noise + floor))
+        if white.age % BLOCK == 0:
+            white.count = min(white.count + BLOCK, memory)
+            white.noise.variance += (white.waiting - BLOCK * noise) / white.count
+            white.waiting = 0.0
+    if white.age >= PAST and (white.age - PAST) % BLOCK == 0:
+        before, after = learn(white, work)
+        if after < before / 2:  # A much better prediction is no change in the sensor, so its noise falls at once.
+            white.noise.variance = min(white.noise.variance, max(white.noise.variance * after / before, after))
+            white.count = min(white.count, BLOCK)
+
+
+@kernel
+def begin_regime(white: Record, level: float) -> None:
+    """After an alarm, the sensor's past and its noise say little."""
+    white.level.mean, white.age, white.waiting, white.streak = level, 0, 0.0, 0.0
+    white.count = min(white.count, ORDER)
+    for i in range(PAST):
+        white.predictor.past[i] = level
