@@ -25,6 +25,8 @@ READING = record(
     feature=np.float64,  # what it tells the other sensors: in place of a spike or a gap, the value before
     run=np.int64,  # equal readings in a row
     ended_run=np.int64,  # the run that the current reading has ended, or 0
+    step=np.float64,  # from the reading before
+    straight=np.int64,  # readings in a row on one line, as a historian draws between two that it has kept
     outside=np.int64,  # readings in a row far outside the range
     absent=np.int64,  # rows since the last reading
     frozen=np.float64,  # the run over the longest that is no freeze
@@ -105,7 +107,9 @@ def _take(reading: Record, habits: Record, value: float, period: float, tuning: 
         value += period * np.rint((reading.last - value) / period)
     reading.count, reading.absent = reading.count + 1, 0
     reading.ended_run, reading.run = (0, reading.run + 1) if value == reading.last else (reading.run, 1)
-    reading.last = value
+    step = value - reading.last
+    reading.straight = reading.straight + 1 if step and abs(step - reading.step) <= abs(step) / 2 * (reading.straight > 4) + abs(step) / 100 else 0
+    reading.last, reading.step = value, step
     if reading.count <= CONFIRMED:  # the first readings are often a logger's initial values
         reading.origin = value
         return
@@ -129,7 +133,7 @@ def longest_run(habits: Record, evidence: float, tuning: Record) -> float:
         return np.inf
     scale = max(habits.run_square / habits.run_mean - habits.run_mean, 0.0)
     by_chance = CONFIRMED + habits.run_mean + (1 + 2 * LIVE / habits.moves) * evidence * scale
-    return tuning.freeze * max(by_chance, habits.longest_run)
+    return tuning.freeze * max(by_chance, tuning.freeze * habits.longest_run)
 
 
 @kernel

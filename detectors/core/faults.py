@@ -162,6 +162,7 @@ class Faults:
             for calibration in tests["calibrations"]:
                 forget_peaks(calibration)
         fault["open"], fault["level"], fault["allowance"], fault["roughening"] = 0, 0.0, 0.0, 1.0
+        fault["alarms"] = 0
         fault["accepted"] += accepted * (not fault["frozen"])
         self._asset["life"]["refit"] = 1
         if accepted:
@@ -170,7 +171,6 @@ class Faults:
             restart_tests(tests, 0.0)
 
     def _start_over(self, j: int) -> None:
-        self._sensors[j]["prediction"]["carry"] = 0.0
         take_anew(self._sensors[j], 0.0)
 
     def change_roles(self, columns: Sequence[int]) -> None:

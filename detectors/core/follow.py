@@ -15,6 +15,7 @@ FAULT = record(
     frozen=np.int8,
     noisy=np.int8,  # whether it showed in the scatter, and not only in the level
     news=np.int8,  # GREW, RECOVERED or ACCEPTED on the current row, or 0
+    alarms=np.int64,  # that have named it while it was open
     moved=np.int8,  # whether it took part in the latest alarms
     rank=np.int16,  # its place in the alarm that opened it
     incident=np.int64,  # its number
@@ -156,7 +157,7 @@ def note_alarm(asset: Record, sensor: Record, gap: float, size: float, span: flo
         fault.low = fault.high = sensor.prediction.expected
     if size > fault.size / 2:  # it is back, or worse
         fault.longest_calm, fault.calm = max(fault.longest_calm, fault.calm), 0.0
-    fault.gap = fault.level = gap
+    fault.gap, fault.level, fault.alarms = gap, gap, fault.alarms + 1
     fault.size = max(fault.size, size)
     fault.severity = max(fault.severity, severity_of(sensor, size))
     fault.next_severity = max(fault.next_severity, _GROWTH * fault.severity)

@@ -18,8 +18,9 @@ from detectors.core.baseline import (
 from detectors.core.clean import longest_run
 from detectors.core.clock import CONFIRMED
 from detectors.core.limits import is_longest, wander_limit
-from detectors.core.predict import put_features
+from detectors.core.predict import note_jump, put_features
 from detectors.core.regression import GONE, explained_by, fit_sensor, look_back
+from detectors.core.statistics import heaviness
 from detectors.core.timetable import is_first_visit, note_reading
 from detectors.core.wear import wear_ratio
 from detectors.engine.compiled import Array, Record, kernel, record
@@ -55,15 +56,16 @@ def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
         if fault.frozen or sensor.rebases or (sensor.was_gone and not sensor.driver):
             value, is_sound = now.expected, False
         elif fault.open and is_judged:
-            # What lies within the slack may be new work, which must be learned or it raises the next alarm.
-            most = now.slack + tuning.clip * math.sqrt(fault.usual_spread)
-            value = now.expected + min(max(white.residual - fault.gap, -most), most)
-            value, is_sound = value + min(max(fault.gap, -now.slack), now.slack), False
+            value, is_sound = now.expected + white.residual - _known_part(sensor), False
+            width = sensor.habits.high - sensor.habits.low
+            if abs(value - now.expected) > 2 * width:  # what is left of a wild value
+                value = now.expected
         elif is_judged and white.withheld and abs(white.surprise) >= spike:  # it makes the others look wrong too
             value, is_sound = now.expected + white.residual, False
         elif is_judged and sensor.statistics.ratio > 1 and is_watched:  # its alarm waits
             value, is_sound = now.expected, False
         sensor.learned = value - fault.accepted
+        _learn_runs(asset, sensor, tuning)
         if is_sound:
             _learn_habits(asset, sensor, tuning)
         if is_judged and not fault.open:
@@ -73,6 +75,25 @@ def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
             if is_judged:  # An hour that has never been seen is unfamiliar work.
                 seen = now.expected + white.residual - fault.accepted if is_first_visit(timetable) else sensor.learned
                 note_reading(timetable, seen - now.explained)
+
+
+@kernel
+def _known_part(sensor: Record) -> float:
+    """The part of the residual that is the fault as it was found. What the load adds to it may be new work.
+
+    To take off more would teach the model its own mistakes, and each false alarm would raise the next.
+    """
+    fault = sensor.fault
+    found = sensor.statistics.means[3] if fault.gradual else fault.level
+    return min(max(fault.gap, min(found, 0.0)), max(found, 0.0))
+
+
+@kernel
+def _learn_runs(asset: Record, sensor: Record, tuning: Record) -> None:
+    """A freeze that has ended by itself teaches only so much."""
+    habits, reading = sensor.habits, sensor.reading
+    run = min(max(reading.ended_run, reading.straight), longest_run(habits, asset.evidence, tuning))
+    habits.longest_run = max(habits.longest_run, run)
 
 
 @kernel
@@ -87,7 +108,6 @@ def _learn_habits(asset: Record, sensor: Record, tuning: Record) -> None:
         weight = 1 / min(habits.moves, _EVERY_ROW)
         habits.run_mean += weight * (run - habits.run_mean)
         habits.run_square += weight * (run * run - habits.run_square)
-        habits.longest_run = max(habits.longest_run, run)
         step = min(step, tuning.spike * habits.step) if habits.moves > 2 else step
         habits.step += (step - habits.step) / min(habits.moves, 2 * GONE)
     habits.count, habits.last = habits.count + 1, value
@@ -102,6 +122,7 @@ def _learn_prediction(sensor: Record) -> None:
     familiar.leverage += weight * (min(now.leverage, 16 * (familiar.leverage + 1)) - familiar.leverage)
     for k in range(len(now.moves)):
         familiar.moves[k] += weight * (now.moves[k] - familiar.moves[k])
+    familiar.misses += weight * ((abs(sensor.whitening.surprise) > 4) - familiar.misses)
     if sensor.statistics.ratio < 0.5:
         fault.usual_spread += weight * (fault.spread - fault.usual_spread)
         fault.usual_roughness += weight * (fault.roughness - fault.usual_roughness)
@@ -181,8 +202,8 @@ def refit(
     asset: Record, sensors: Array, members: Array, sums: Array, vectors: Array, periods: Array, room: Array,
     tuning: Record,
 ) -> None:  # fmt: skip
-    """Fit every sensor's regression anew. Where a sound sensor's expected reading would jump, the jump is spread out."""
-    asset.life.refit = 0
+    """Fit every sensor's regression anew."""
+    asset.life.refit, total, count = 0, 0.0, 0
     for group in range(len(members)):
         features = vectors[group, PREVIOUS]
         for place, j in enumerate(members[group, :GROUP]):
@@ -193,9 +214,10 @@ def refit(
             before = explained_by(fit, features, room[0])[0] + (0.0 if by_clock else fit.intercept)
             fit_sensor(asset, sensors, members[group], place, sums[group], vectors[group], periods[group], room, tuning)
             after = explained_by(fit, features, room[0])[0] + (0.0 if by_clock else fit.intercept)
-            if sensor.whitening.age:
-                sensor.prediction.carry += before - after
+            note_jump(sensor.prediction, after - before)
             familiar.low, familiar.high = sensor.habits.low, sensor.habits.high
+            total, count = total + heaviness(sensor, tuning), count + (sensor.habits.moves > 0)
+    asset.heaviness = total / max(count, 1)
 
 
 @kernel

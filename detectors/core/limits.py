@@ -67,7 +67,7 @@ def count_reading(calibration: Record, spacing: float) -> bool:
 
 @kernel
 def set_limit(
-    calibration: Record, k: int, span: float, evidence: float, tail: float, room: Array, tuning: Record
+    calibration: Record, k: int, span: float, evidence: float, heaviness: float, room: Array, tuning: Record
 ) -> None:
     """`evidence` is the logarithm of the readings between two false alarms of one test of one sensor."""
     n, rows = calibration.periods, period_rows(calibration)
@@ -85,7 +85,10 @@ def set_limit(
     for peak in peaks:
         square += (min(peak, highest) - mean) ** 2 / (n - 1)
     beyond = max(evidence - math.log(max(rows, span)), 1.0)
-    calibration.limits[k] = (mean + math.sqrt(square) * tail * beyond) * (1 + tuning.youth * span / (n * rows))
+    shown = max(math.log(1 + 4 * rows / span), tuning.least_shown)
+    margin = max((evidence - math.log(span)) / shown, 1.0) ** (0.5 + heaviness)
+    quartile = peaks[min(3 * n // 4, n - 2)]
+    calibration.limits[k] = max(mean + math.sqrt(square) * tuning.tail * beyond, quartile * margin) * (1 + tuning.youth * span / (n * rows))
 
 
 @kernel

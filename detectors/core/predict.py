@@ -12,7 +12,7 @@ PREDICTION = record(
     explained=np.float64,  # by the other sensors
     expected=np.float64,  # from the origin
     residual=np.float64,  # NaN without a reading
-    carry=np.float64,  # what is left of the jump that a new fit would give the expected reading
+    jump=np.float64,  # of the expected reading since the last residual, by a new fit or hour and not by the work
     leverage=np.float64,
     lagged=(np.float64, 2),  # `explained`, a little and much delayed
     moves=(np.float64, 2),  # its distances from those
@@ -23,12 +23,19 @@ FAMILIAR = record(
     count=np.float64,
     leverage=np.float64,  # mean
     moves=(np.float64, 2),  # mean
+    misses=np.float64,  # share of the innovations that are large
     low=np.float64,  # of the readings, up to the last fit
     high=np.float64,
 )
 _MOVE_ROWS = (8.0, 96.0)  # a change of load, and the warming that follows it
 _USUAL = 2.0  # times the mean leverage or move. The limits have been learned on such rows, and allow for them.
-_CARRY_ROWS = 128  # longer than any test that looks for a sudden change
+
+
+@kernel
+def note_jump(prediction: Record, jump: float) -> None:
+    prediction.jump += jump
+    for k in range(len(_MOVE_ROWS)):
+        prediction.lagged[k] += jump
 
 
 @kernel
@@ -58,15 +65,17 @@ def _predict_sensor(asset: Record, sensor: Record, features: Array, room: Array,
     now.explained, now.leverage = explained_by(fit, features, room)
     by_clock = timetable.used and math.isfinite(timetable.usual)
     work = now.explained + (timetable.usual if by_clock else fit.intercept)
-    now.carry *= 1 - 1 / _CARRY_ROWS
-    now.expected = work + now.carry + sensor.fault.accepted
+    # Far beyond all that the sensor has read, the model is only guessing.
+    width = sensor.habits.high - sensor.habits.low
+    work = min(max(work, sensor.habits.low - width), sensor.habits.high + width)
+    now.expected = work + sensor.fault.accepted
     now.residual = sensor.reading.value - now.expected
 
     slack = tuning.leverage_slack * fit.error * math.sqrt(max(now.leverage - _USUAL * familiar.leverage, 0.0))
     # A fault may be a share of the reading, and then moves with the load.
     share = tuning.move_slack * (1 + tuning.young_slack / (familiar.count + 1))
     share = min(share + sensor.fault.open * abs(sensor.fault.gap) / (fit.swing + 1e-300), 1.0)
-    moving = work + now.carry
+    moving = work
     for k in range(len(_MOVE_ROWS)):
         now.moves[k] = abs(moving - now.lagged[k]) if fit.count or by_clock else 0.0
         now.lagged[k] += (moving - now.lagged[k]) / min(_MOVE_ROWS[k], familiar.count + 1)

@@ -33,6 +33,7 @@ ASSET = record(
     clock=CLOCK,
     life=LIFE,
     stopped=np.int8,
+    heaviness=np.float64,  # mean of its sensors' tails, which says more than one sensor's short past
     lags=(np.float64, len(LAGS)),  # seconds
     lag_weights=(np.float64, len(LAGS)),
     lag_step=np.float64,  # seconds that those are for

@@ -31,6 +31,7 @@ STATISTICS = record(
     slacks=(np.float64, TESTS),  # the prediction's slack, as each of those means averages it
     averages=(np.float64, TESTS),  # of the innovations
     misses=np.int64,  # large ones in a row to one side
+    quiet=np.int64,  # readings under all limits since the last alarm
     least_miss=np.float64,
     previous=np.float64,  # the last surprise
     least=np.float64,  # the smallest change that matters
@@ -63,6 +64,13 @@ def least_change(sensor: Record, tuning: Record) -> float:
 
 
 @kernel
+def heaviness(sensor: Record, tuning: Record) -> float:
+    """From 0 for a normal tail to 1, where large misses are common or the model has much to get wrong."""
+    work = sensor.fit.swing**2 / (sensor.fit.swing**2 + (tuning.heavy_work * sensor.fit.error) ** 2 + 1e-300)
+    return min(max(work, sensor.familiar.misses / tuning.heavy_misses), 1.0)
+
+
+@kernel
 def _judge(tests: Record, family: int, k: int, size: float, least: float, extra: float, learns: bool) -> float:
     """Compare one test with its limit, which is at least `least` and then `extra` more. Returns that limit."""
     calibration = tests.calibrations[family]
@@ -84,10 +92,12 @@ def test_sensor(asset: Record, sensor: Record, room: Array, tuning: Record) -> N
     learns = is_settled and not (fault.open or fault.frozen)
     _test_levels(asset, sensor, max(least, tuning.noise_floor * noise, tests.wander), noise, learns, tuning)
     _test_contrasts(asset, sensor, least, noise, learns, tuning)
-    if asset.tests_innovations and white.age > ORDER and white.predictor.blocks > 1:
+    if asset.tests_innovations and white.age > ORDER and white.predictor.blocks > 1 and fault.alarms < 2:
         _test_innovations(asset, sensor, is_settled, tuning)
     tests.previous = white.surprise
-    if not is_settled or fault.frozen or (white.withheld and tests.misses < CONFIRMED):
+    # A change that is still going on after its alarm is no further one.
+    tests.quiet = tests.quiet + 1 if tests.ratio < 1 else tests.quiet * (tests.quiet > tuning.settle)
+    if not is_settled or fault.open and tests.quiet <= tuning.settle or fault.frozen or (white.withheld and tests.misses < CONFIRMED):
         tests.ratio = 0.0
     if tests.wear > max(tests.ratio, 1.0) and learns:
         tests.family, tests.score, tests.ratio = WEAR, tests.wear, tests.wear
@@ -96,9 +106,10 @@ def test_sensor(asset: Record, sensor: Record, room: Array, tuning: Record) -> N
     for family in range(FAMILIES * learns):
         calibration = tests.calibrations[family]
         if count_reading(calibration, asset.clock.spacing):
-            tail = tuning.level_tail if family == LEVEL else tuning.tail
+            power = tuning.heavy_power * max(heaviness(sensor, tuning), asset.heaviness)
+            power *= tuning.heavy_innovation if family == INNOVATION else 1.0
             for k in range(TESTS):
-                set_limit(calibration, k, SPANS[family, k], asset.evidence, tail, room, tuning)
+                set_limit(calibration, k, SPANS[family, k], asset.evidence, power, room, tuning)
 
 
 @kernel
@@ -128,7 +139,10 @@ def _test_contrasts(asset: Record, sensor: Record, least: float, noise: float, l
     else:
         tests.misses, tests.least_miss = 1, abs(surprise) * white.scale
     step = tests.least_miss / sensor.fault.roughening if tests.misses == CONFIRMED else 0.0
-    _judge(tests, CONTRAST, STEP, step, max(least, tuning.step * white.scale), lost, learns)
+    # Plants do take small steps, so one must stand out from the sensor's usual range, or else be very sudden.
+    sudden = min(max(tuning.clip * sensor.fit.error / white.scale, tuning.step), 2 * tuning.step)
+    least = max(least, sensor.fault.open * tuning.further * sensor.fault.size)
+    _judge(tests, CONTRAST, STEP, step, max(least, sudden * white.scale), lost, learns)
 
     slack = max(tests.slacks[0], tests.slacks[1], tests.slacks[2])
     for k in range(1, TESTS):
@@ -159,10 +173,10 @@ def _test_innovations(asset: Record, sensor: Record, learns: bool, tuning: Recor
         if k == MEAN:
             averages[k] += (min(max(x, -clip), clip) - averages[k]) / span
             size = abs(averages[k]) * math.sqrt(2 * span - 1)
-        elif k == CALM:  # Page's CUSUM S, as √S. One outlier does not erase a long calm.
+        elif k == CALM:  # Page's CUSUM S, as √(S/2). One outlier does not erase a long calm.
             total = averages[k] + _CALM_GAIN - _CALM_COST * (min(x * x, 4.0) + white.floor_share)
-            averages[k] = min(max(total, 0.0), 100.0)
-            size = math.sqrt(averages[k])
+            averages[k] = max(total, 0.0)
+            size = math.sqrt(averages[k] / 2)
         elif k == RHYTHM:  # The lag-one correlation is 0 while the autoregression fits.
             averages[k] += (min(max(x * previous, -clip), clip) - averages[k]) / span
             size = abs(averages[k]) * math.sqrt(span)
@@ -181,4 +195,4 @@ def restart_tests(tests: Record, level: float) -> None:
     """The sensor stands at this level, and what its tests hold is of no more use."""
     for k in range(TESTS):
         tests.means[k], tests.averages[k] = level, 0.0
-    tests.ratio = tests.wear = tests.previous = 0.0
+    tests.ratio = tests.wear = tests.previous = tests.quiet = 0

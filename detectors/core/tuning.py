@@ -37,19 +37,24 @@ class Tuning(NamedTuple):
     # Test
     tiny_reading: float = 0.003  # share of the reading, and the next of its range: a move under both is no alarm
     tiny_range: float = 1.0
-    swing_floor: float = 0.05  # share of the swing with the load that no model gets right
+    swing_floor: float = 0.08  # share of the swing with the load that no model gets right
     noise_floor: float = 0.8  # noise levels by which a sound sensor's level may wander
     counts: float = 1.2  # of a coarse sensor that are no change
     floor_noise: float = 0.15  # of the least change, which is the least noise that a sensor is credited with
     overlap: float = 2.0  # evidence given back, since a sensor's tests often pass their limits together
     tail: float = 0.7  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
-    level_tail: float = 1.0  # the same for the tests of level, where rare work makes the tail heavier
+    heavy_innovation: float = 0.5  # share of that for the innovations, which are clipped
+    heavy_power: float = 0.5  # added to the root of the evidence for a heavy tail, which makes it exponential
+    heavy_work: float = 3.0  # times its error that the load must move a sensor to make its tail half heavy
+    heavy_misses: float = 0.01  # share of large misses at which a sensor's tail counts as wholly heavy
+    least_shown: float = 3.5  # evidence that a quartile of peaks stands for, however few spans a period holds
     rough_share: float = 0.125  # of the periods, whose peaks are cut back so that a rough hour sets no limit
     youth: float = 4.0  # a past of only so many of a test's spans doubles its limit
     wander: float = 1.0  # factor on Student's limit for the slow wander of the level
     innovation_margin: float = 1.1  # on the limits of normal theory, which innovations meet only roughly
-    step: float = 7.0  # noise levels that a sudden step must reach
+    step: float = 6.0  # noise levels that a sudden step must reach
     settle: float = 32  # readings after an alarm in which the sensor's new level is found
+    further: float = 0.25  # of a fault's size that a further step in its sensor must have
     hold_off: float = 16  # rows after an alarm without another, and four times as many after a second
     # Wear
     wear_errors: float = 8.0  # standard errors that a climb must reach

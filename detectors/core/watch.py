@@ -10,7 +10,7 @@ from detectors.core.follow import follow, take_anew
 from detectors.core.history import keep_row
 from detectors.core.learn import choose_learned, learn_row, refit
 from detectors.core.limits import forget_peaks
-from detectors.core.predict import predict
+from detectors.core.predict import note_jump, predict
 from detectors.core.silence import follow_reports
 from detectors.core.statistics import CONTRAST, INNOVATION, least_change, test_sensor
 from detectors.core.timetable import turn_hour
@@ -69,7 +69,7 @@ def _take_time(asset: Record, sensors: Array, time: float, zone: Array, tuning: 
     for sensor in sensors[: len(sensors) * asset.learns_work]:
         if sensor.timetable.hour != clock.hour:
             width = sensor.habits.high - sensor.habits.low
-            turn_hour(sensor.timetable, clock.hour, sensor.fit.intercept, width, tuning)
+            note_jump(sensor.prediction, turn_hour(sensor.timetable, clock.hour, sensor.fit.intercept, width, tuning))
 
 
 @kernel
@@ -79,7 +79,7 @@ def _begin_watching(asset: Record, sensors: Array) -> None:
     for sensor in sensors:
         if not sensor.fault.open:
             sensor.fault.accepted += sensor.rebases * sensor.whitening.level.mean
-            sensor.prediction.carry, sensor.rebases = 0.0, 0
+            sensor.rebases = 0
             take_anew(sensor, 0.0)
 
 

@@ -31,7 +31,11 @@ WHITENING = record(
 def whiten(sensor: Record, least: float, work: Array, tuning: Record) -> None:
     """Take the current residual. `least` is the smallest change that matters."""
     white, residual, slack = sensor.whitening, sensor.prediction.residual, sensor.prediction.slack
-    noise = white.noise.variance
+    if sensor.prediction.jump and white.age:  # That is no change in the sensor, so its past moves along.
+        white.level.mean -= sensor.prediction.jump
+        for i in range(PAST):
+            white.predictor.past[i] -= sensor.prediction.jump
+    noise, sensor.prediction.jump = white.noise.variance, 0.0
     floor = (tuning.floor_noise * least) ** 2 + resolution(sensor.habits) ** 2 / 4 + slack * slack + 1e-200
     is_settled = white.age >= ORDER
     expected = predict(white, 0) if is_settled else white.level.mean
