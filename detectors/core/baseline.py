@@ -56,11 +56,15 @@ def add_row(sums: Array, vectors: Array, life: Record, weight: float, deviations
         if scaled:
             for b in range(a + 1):
                 line[b] += scaled * deviations[b]
-    for a in range(len(values) if life.has_late else 0):
-        vectors[LATE_MEAN, a] += (values[a] - vectors[LATE_MEAN, a]) * weight / life.late_weight
-        line, later, scaled = sums[a, a + 1 :], deviations[a:], weight * deviations[a]
-        for b in range(len(later)):
-            line[b] += scaled * later[b]
+    if life.has_late:  # A late feature's moving mean is younger than the others', so these are about the plain mean.
+        share = weight / life.late_weight
+        for a in range(len(values)):
+            deviations[a] = values[a] - vectors[LATE_MEAN, a]
+            vectors[LATE_MEAN, a] += deviations[a] * share
+        for a in range(len(values)):
+            line, later, scaled = sums[a, a + 1 :], deviations[a:], weight * (1 - share) * deviations[a]
+            for b in range(len(later)):
+                line[b] += scaled * later[b]
 
 
 @kernel

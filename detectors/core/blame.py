@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from detectors.change import Change, Kind, SensorChange, Test
-from detectors.core.baseline import FEATURES, GROUP
+from detectors.core.baseline import FEATURES, GROUP, SQUARE
 from detectors.core.clean import LIVE, longest_run
 from detectors.core.clock import CONFIRMED
 from detectors.core.follow import SPAN
@@ -34,33 +34,43 @@ class Finding(NamedTuple):
     span: float  # readings that it takes to see the leading sensor's fault
 
 
-def explains(sensors: Array, members: Array) -> Array:
-    """As (sensors, sensors): whether the second is among the predictors of the first."""
-    fits, uses = sensors["fit"], np.zeros((len(sensors), len(sensors)), bool)
+def gains(asset: Record, sensors: Array, members: Array, rows: int) -> Array:
+    """As (sensors, sensors): how far a step of 1 in the second moves the first's expected reading within these rows."""
+    fits, found = sensors["fit"], np.zeros((len(sensors), len(sensors)))
     own, k = np.nonzero((np.arange(fits["chosen"].shape[1]) < fits["count"][:, None]) & (fits["chosen"] > 0))
-    uses[own, members[own // GROUP, (fits["chosen"][own, k] - 1) // FEATURES]] = True
-    return uses
+    place, feature = np.divmod(fits["chosen"][own, k] - 1, FEATURES)
+    other = members[own // GROUP, place]
+    lagged = -np.expm1(-rows * asset["clock"]["spacing"] / asset["lags"])
+    # The square's slope is taken halfway between the reading and what it should be.
+    slope = 2 * sensors["reading"]["feature"][other] - np.nan_to_num(sensors["prediction"]["residual"][other])
+    response = np.where(feature == SQUARE, slope, np.concatenate([[1.0, 0.0], lagged])[feature])
+    np.add.at(found, (own, other), fits["weights"][own, k] * response)
+    return found
 
 
-def blame(asset: Record, sensors: Array, uses: Array, names: Sequence[str], tuning: Record) -> Finding:
+def blame(asset: Record, sensors: Array, members: Array, names: Sequence[str], tuning: Record) -> Finding:
     """The change behind the current row's highest ratio. It changes no state."""
-    tests = sensors["statistics"]
-    ratios, families = tests["ratio"], tests["family"]
-    top = _culprit(sensors, uses, tuning)
-    family, k, row = int(families[top]), int(tests["test"][top]), int(asset["clock"]["rows"]) - 1
-    # A sensor that a faulty one helps to explain looks faulty too, so it is judged again without that one.
-    columns = [top]
-    for j in np.argsort(-ratios, kind="stable").tolist():
-        is_alike = _looks_frozen(sensors[j]) if family == FROZEN else ratios[j] > tuning["named"]
-        if j != top and is_alike and (family == FROZEN or not uses[j, columns].any()):
-            columns.append(j)
+    tests, row = sensors["statistics"], int(asset["clock"]["rows"]) - 1
+    ratios, loudest = tests["ratio"].copy(), int(tests["ratio"].argmax())
+    family, k = int(tests["family"][loudest]), int(tests["test"][loudest])
+    score, ratio = float(tests["score"][loudest]), float(ratios[loudest])
+    if family == FROZEN:  # A logger that hangs freezes many sensors at once.
+        columns = [loudest, *(j for j in range(len(sensors)) if j != loudest and _looks_frozen(sensors[j]))]
+    elif family == WEAR:
+        worn = np.flatnonzero((tests["family"] == WEAR) & (ratios > 1))
+        columns = worn[np.argsort(-ratios[worn], kind="stable")].tolist()
+    else:
+        rows = max(int(SPANS[family, k]), CONFIRMED)
+        columns = _culprits(asset, sensors, gains(asset, sensors, members, rows // 2), rows, tuning)
+    top = columns[0]
+    ratios[top] = ratio
     past, sensor = recall(sensors["history"][columns], row + 1), sensors[top]
     since = row - int(sensor["whitening"]["age"]) if sensor["fault"]["open"] else -1
     onset, first = "sudden", None
     if family == FROZEN or _looks_frozen(sensor):
         first = _first_of_run(past, int(sensor["reading"]["run"]))
     elif family == WEAR:
-        onset, first = "gradual", max(row - int(tests["wear_rows"][top]), 0)
+        onset, first = "gradual", max(row - int(tests["wear_rows"][loudest]), 0)
     elif family == LEVEL:
         first, is_ramp = _date_level(past, since, float(sensor["fault"]["level"]), sensor)
         onset = "gradual" if is_ramp and row - first > tuning["settle"] else "sudden"
@@ -69,7 +79,6 @@ def blame(asset: Record, sensors: Array, uses: Array, names: Sequence[str], tuni
         kinds = ["level"] * len(columns)
     kinds = ["frozen" if _looks_frozen(sensors[j]) else kind for j, kind in zip(columns, kinds, strict=True)]
 
-    score, ratio = float(tests["score"][top]), float(ratios[top])
     weights = np.minimum(np.maximum(ratios[columns], tuning["named"]), ratio) ** 2
     span = SPAN if family != LEVEL else max(SPAN, float(SPANS[LEVEL, k]))
     recent = max(first, row + 1 - int(span)) if onset == "gradual" else first
@@ -78,8 +87,48 @@ def blame(asset: Record, sensors: Array, uses: Array, names: Sequence[str], tuni
     return Finding(change, parts, span)
 
 
-def _culprit(sensors: Array, uses: Array, tuning: Record) -> int:
-    return int(sensors["statistics"]["ratio"].argmax())
+def _culprits(asset: Record, sensors: Array, gain: Array, rows: int, tuning: Record) -> list[int]:
+    """A faulty sensor makes those that it explains look faulty too. Choose the one that best accounts for them all.
+
+    Of two that explain each other, the likelier is the one whose own reading has moved, and the one that the others
+    explain better: an input such as the wind has moves of its own.
+    """
+    ratios, fits, count = sensors["statistics"]["ratio"], sensors["fit"], int(asset["clock"]["rows"])
+    past, top = recall(sensors["history"], count), int(ratios.argmax())
+    ends = past.first_rows + past.counts
+    is_after = ends > count - rows
+    is_before = ~is_after & (ends > ends[~is_after].max(initial=0) - 3 * rows)
+    residuals, expected = past.measured - past.expected, past.expected
+    now, before = (_means(residuals[chosen], past.counts[chosen]) for chosen in (is_after, is_before))
+    family = sensors["statistics"]["family"][top]
+    departures = now - (sensors["fault"]["level"] if family in (LEVEL, WEAR) else before)
+    errors = np.hypot(fits["error"], sensors["prediction"]["slack"]) + sensors["statistics"]["least"] / 4 + 1e-100
+    swings = np.hypot(fits["swing"], errors)
+    is_level = family != INNOVATION or sensors["statistics"]["test"][top] == MEAN
+    moves = _means(expected[is_after], past.counts[is_after]) - _means(expected[is_before], past.counts[is_before])
+
+    def misfit(j: int) -> float:
+        """Twice the negative log-likelihood, with the tail of Student's law, since the model errs too."""
+        left = np.delete(np.hypot(departures + gain[:, j] * departures[j], 2 * errors) / errors, j)
+        moved, free = np.log(np.array([math.hypot(moves[j], errors[j]), errors[j]]) / [errors[j], swings[j]])
+        return float(8 * np.log(left).sum() + 2 * tuning["own_move"] * moved + tuning["input"] * free)
+
+    if is_level:
+        is_rival = (np.abs(gain[top] * departures) > abs(departures[top]) / 3) & (np.abs(departures) > 2 * errors)
+        top = min([top, *np.flatnonzero(is_rival & (sensors["fault"]["open"] == 0)).tolist()], key=misfit)
+    columns = [top]
+    for j in np.argsort(-ratios, kind="stable").tolist():
+        if j != top and ratios[j] > tuning["named"]:
+            left = departures[j] + gain[j, columns] @ departures[columns]
+            if not gain[j, columns].any() or (is_level and left * departures[j] > tuning["named"] * departures[j] ** 2):
+                columns.append(j)
+    return columns
+
+
+def _means(values: Array, counts: Array) -> Array:
+    """Of each column, and 0 for one without values."""
+    seen = np.isfinite(values)
+    return counts @ np.where(seen, values, 0.0) / np.maximum(counts @ seen, 1)
 
 
 def _looks_frozen(sensor: Record) -> bool:

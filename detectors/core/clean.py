@@ -39,12 +39,15 @@ HABITS = record(
     last=np.float64,
     moves=np.int64,
     step=np.float64,  # mean size of a move
+    least_step=np.float64,  # the smallest recent one
     run_mean=np.float64,
     run_square=np.float64,
+    straightness=np.float64,  # share of its moves that go on in a straight line
     longest_run=np.float64,
 )
 LARGEST = 1e30  # keeps fourth powers finite, and values within float32
 LIVE = 20  # moves after which a sensor's runs of equal readings are known
+_LONGEST_LINE = 256  # readings, after which a ramp is judged as it is
 _RISES_PER_FALL = 256  # a meter may be corrected now and then
 _RISES_PER_RESET = 8  # a day's total in hourly rows has 23
 
@@ -66,7 +69,7 @@ def clean(asset: Record, sensors: Array, row: Array, tuning: Record) -> None:
             _take(reading, habits, value, sensor.period, tuning)
         far += reading.outside > 0
         resting += habits.moves >= LIVE and habits.run_mean < 1.25 and _is_at_rest(reading, habits)
-    asset.stopped = resting > 1 and asset.learns_work  # one sensor that rests alone has failed
+    asset.stopped = (asset.stopped + 1) * (resting > 1 and asset.learns_work)  # one sensor that rests alone has failed
     for sensor in sensors:
         reading, habits = sensor.reading, sensor.habits
         if math.isfinite(reading.value) and not 0 < reading.outside < CONFIRMED:
@@ -133,13 +136,21 @@ def longest_run(habits: Record, evidence: float, tuning: Record) -> float:
         return np.inf
     scale = max(habits.run_square / habits.run_mean - habits.run_mean, 0.0)
     by_chance = CONFIRMED + habits.run_mean + (1 + 2 * LIVE / habits.moves) * evidence * scale
-    return tuning.freeze * max(by_chance, tuning.freeze * habits.longest_run)
+    # Between two readings that a historian has kept, the line may be flat for any time.
+    return tuning.freeze * max(by_chance, tuning.freeze * habits.longest_run, habits.straightness**2 * 4 * _LONGEST_LINE)
 
 
 @kernel
-def resolution(habits: Record) -> float:
-    """The step of a quantised or held sensor, fading to 0 for one that never repeats a reading."""
-    return habits.step * (1 - habits.run_mean / habits.run_square) if habits.moves else 0.0
+def resolution(sensor: Record) -> float:
+    """The step of a quantised or held sensor. It fades to 0 as the sensor flickers, since its mean then resolves less.
+
+    Moves that the load explains are no steps of that kind.
+    """
+    habits = sensor.habits
+    if not habits.moves:
+        return 0.0
+    step = min(habits.step, max(habits.least_step, math.sqrt(12) * sensor.fit.error))
+    return step * (1 - habits.run_mean / habits.run_square) ** 2
 
 
 @kernel
@@ -152,3 +163,9 @@ def one_count(a: float, b: float) -> float:
             break
         place /= 10
     return place
+
+
+@kernel
+def is_between_knots(sensor: Record) -> bool:
+    """Whether the reading lies on a line that a historian drew to a later one, which says what really happened."""
+    return sensor.habits.straightness > 0.5 and 0 < sensor.reading.straight < _LONGEST_LINE

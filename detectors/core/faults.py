@@ -8,7 +8,7 @@ import numpy as np
 
 from detectors.change import Change
 from detectors.conditioning.prediction import ORDER
-from detectors.core.blame import Finding, Part, blame, describe, explains
+from detectors.core.blame import Finding, Part, blame, describe, gains
 from detectors.core.clock import CONFIRMED, DAY
 from detectors.core.follow import (
     ACCEPTED,
@@ -19,7 +19,7 @@ from detectors.core.follow import (
     note_alarm,
     take_anew,
 )
-from detectors.core.history import recall
+from detectors.core.history import ROWS, recall
 from detectors.core.incidents import Incidents
 from detectors.core.limits import forget_peaks
 from detectors.core.statistics import restart_tests
@@ -39,7 +39,7 @@ class Faults:
         is_listening = asset["raises_alarms"] and asset["clock"]["rows"] > max(asset["burn_in"], asset["listen_at"])
         finding = next(filter(None, map(self._from_method, raised)), None)
         if not finding and is_listening and sensors["statistics"]["ratio"].max() > 1:
-            finding = blame(asset, sensors, explains(sensors, self._members), self._incidents.names, self._tuning)
+            finding = blame(asset, sensors, self._members, self._incidents.names, self._tuning)
         change = self._take_alarm(finding) if finding else None
         for j in np.flatnonzero(sensors["fault"]["news"]).tolist():
             news, sensors["fault"]["news"][j] = sensors["fault"]["news"][j], 0
@@ -88,10 +88,16 @@ class Faults:
         asset, sensors, tuning, (change, parts, span) = self._asset, self._sensors, self._tuning, finding
         faults, row = sensors["fault"], change.alarm_index
         columns, was_open = [part.column for part in parts], faults["open"].copy()
-        misled = explains(sensors, self._members)[:, columns].any(axis=1) & ~was_open.astype(bool)
+        effects = np.abs(gains(asset, sensors, self._members, int(SPAN))[:, columns]) @ [part.size for part in parts]
+        misled = effects > np.sqrt(sensors["whitening"]["noise"]["variance"]) / 2
         is_soon = 0 < asset["alarm_at"] > row - CONFIRMED * tuning["hold_off"]
         is_known = is_soon and change.change_index <= asset["alarm_at"] and change.test != "method"
         is_known |= all(was_open[columns]) and change.kind == "frozen" and change.change_index <= asset["alarm_at"]
+        if change.change_index < asset["burn_in"] and row < asset["burn_in"] + ROWS and asset["raises_alarms"]:
+            for part in parts:  # What began in the burn-in is normal.
+                faults["frozen"][part.column] = part.kind == "frozen"
+                take_anew(sensors[part.column], part.gap)
+            return None
         if self._is_work(change, parts, is_soon):
             return None
         opened = [part for rank, part in enumerate(parts) if self._open(part, rank, change, span)]

@@ -16,6 +16,7 @@ FAULT = record(
     noisy=np.int8,  # whether it showed in the scatter, and not only in the level
     news=np.int8,  # GREW, RECOVERED or ACCEPTED on the current row, or 0
     alarms=np.int64,  # that have named it while it was open
+    doubtful=np.int8,  # whether it came with unfamiliar work, so that the model may be what is wrong
     moved=np.int8,  # whether it took part in the latest alarms
     rank=np.int16,  # its place in the alarm that opened it
     incident=np.int64,  # its number
@@ -31,6 +32,8 @@ FAULT = record(
     low=np.float64,  # of the expected readings at which it has shown
     high=np.float64,
     # What the tests compare a further change with.
+    previous=np.float64,  # `level` before the last alarm
+    limit=np.float64,  # for a step then
     level=np.float64,
     allowance=np.float64,
     roughening=np.float64,  # factor on the noise
@@ -94,7 +97,7 @@ def follow(asset: Record, sensor: Record, tuning: Record) -> None:
         fault.gap = residual
     else:
         fault.gap += (residual - fault.gap) / (fault.span if fault.open else SPAN)
-    if white.age > CONFIRMED:
+    if white.age > CONFIRMED and (white.streak < 1 or (fault.noisy and fault.open)):
         weight = 1 / min(white.age - CONFIRMED, 2 * SPAN)
         fault.spread += weight * ((residual - fault.gap) ** 2 - fault.spread)
         fault.roughness += weight * ((residual - fault.last) ** 2 / 2 - fault.roughness)
@@ -155,8 +158,11 @@ def note_alarm(asset: Record, sensor: Record, gap: float, size: float, span: flo
         fault.open, fault.hold, fault.span = 1, hold_for(asset, tuning), span
         fault.size = fault.severity = fault.next_severity = fault.calm = fault.still = 0.0
         fault.low = fault.high = sensor.prediction.expected
+        fault.doubtful = 0
+    fault.doubtful |= asset.unfamiliar > tuning.doubtful
     if size > fault.size / 2:  # it is back, or worse
         fault.longest_calm, fault.calm = max(fault.longest_calm, fault.calm), 0.0
+    fault.previous, fault.limit = fault.level, sensor.statistics.step_limit
     fault.gap, fault.level, fault.alarms = gap, gap, fault.alarms + 1
     fault.size = max(fault.size, size)
     fault.severity = max(fault.severity, severity_of(sensor, size))

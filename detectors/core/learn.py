@@ -15,10 +15,10 @@ from detectors.core.baseline import (
     WEIGHT,
     first_feature,
 )
-from detectors.core.clean import longest_run
+from detectors.core.clean import longest_run, resolution
 from detectors.core.clock import CONFIRMED
 from detectors.core.limits import is_longest, wander_limit
-from detectors.core.predict import note_jump, put_features
+from detectors.core.predict import put_features
 from detectors.core.regression import GONE, explained_by, fit_sensor, look_back
 from detectors.core.statistics import heaviness
 from detectors.core.timetable import is_first_visit, note_reading
@@ -33,6 +33,7 @@ LIFE = record(
     periods=np.int64,
     period_rows=np.int64,
     open_rows=np.int64,
+    skips=np.int8,  # whether the current row is left out of the sums
     refit=np.int8,  # whether a sensor has left or joined the predictors since the last fit
 )
 _EVERY_ROW = 8192  # rows, after which the sums take every second, then every third, and at last every seventh
@@ -43,31 +44,35 @@ _LATE_ENOUGH = 4  # times the life before it, after which a late feature's sums 
 @kernel
 def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
     """Set the value that the baseline takes for each sensor, and learn the sensor's own habits from it."""
-    spike, is_watched = 0.0, asset.clock.rows > max(asset.burn_in, asset.learn_until) and asset.raises_alarms
+    spike = second = 0.0
     for sensor in sensors:
-        if sensor.whitening.withheld and math.isfinite(sensor.prediction.residual):
-            spike = max(spike, abs(sensor.whitening.surprise))
+        if math.isfinite(sensor.prediction.residual) and sensor.whitening.withheld:
+            surprise = abs(sensor.whitening.surprise)
+            spike, second = max(spike, surprise), max(second, min(spike, surprise))
+    # One spike makes the others look wrong too. Several that are alike are a move that the model did not expect.
+    spike = spike if spike > tuning.lone_spike * second else np.inf
+    is_watched = asset.clock.rows > max(asset.burn_in, asset.learn_until) and asset.raises_alarms
+    asset.life.skips = False
     for sensor in sensors:
         reading, now, fault, white = sensor.reading, sensor.prediction, sensor.fault, sensor.whitening
-        is_judged = math.isfinite(now.residual)
+        is_judged, is_wild = math.isfinite(now.residual), 0 < reading.outside < CONFIRMED
         asset.life.refit |= reading.absent == GONE or (sensor.was_gone and not reading.absent)
+        asset.life.skips |= is_wild and not fault.open
         sensor.was_gone = reading.absent >= GONE
-        value, is_sound = reading.feature, math.isfinite(reading.value) and not 0 < reading.outside < CONFIRMED
+        value, is_sound = reading.feature, math.isfinite(reading.value) and not is_wild
         if fault.frozen or sensor.rebases or (sensor.was_gone and not sensor.driver):
             value, is_sound = now.expected, False
-        elif fault.open and is_judged:
+        elif is_judged and fault.open and not fault.doubtful:
             value, is_sound = now.expected + white.residual - _known_part(sensor), False
-            width = sensor.habits.high - sensor.habits.low
-            if abs(value - now.expected) > 2 * width:  # what is left of a wild value
+            if abs(value - now.expected) > 2 * (sensor.habits.high - sensor.habits.low):  # left of a wild value
                 value = now.expected
-        elif is_judged and white.withheld and abs(white.surprise) >= spike:  # it makes the others look wrong too
+        elif is_judged and white.withheld and abs(white.surprise) >= spike:
             value, is_sound = now.expected + white.residual, False
-        elif is_judged and sensor.statistics.ratio > 1 and is_watched:  # its alarm waits
-            value, is_sound = now.expected, False
+        elif is_judged and sensor.statistics.ratio > 1 and is_watched and asset.unfamiliar <= tuning.doubtful:
+            value, is_sound = now.expected, False  # its alarm is on its way
         sensor.learned = value - fault.accepted
-        _learn_runs(asset, sensor, tuning)
-        if is_sound:
-            _learn_habits(asset, sensor, tuning)
+        if math.isfinite(reading.value):
+            _learn_habits(asset, sensor, is_sound, tuning)
         if is_judged and not fault.open:
             _learn_prediction(sensor)
         if asset.learns_work and not sensor.driver:
@@ -89,29 +94,28 @@ def _known_part(sensor: Record) -> float:
 
 
 @kernel
-def _learn_runs(asset: Record, sensor: Record, tuning: Record) -> None:
-    """A freeze that has ended by itself teaches only so much."""
-    habits, reading = sensor.habits, sensor.reading
-    run = min(max(reading.ended_run, reading.straight), longest_run(habits, asset.evidence, tuning))
-    habits.longest_run = max(habits.longest_run, run)
-
-
-@kernel
-def _learn_habits(asset: Record, sensor: Record, tuning: Record) -> None:
-    habits, value, run = sensor.habits, sensor.learned, float(sensor.reading.ended_run)
-    step = abs(value - habits.last)
-    if not habits.count:
-        habits.low = habits.high = value
-    elif step and (run or not habits.moves):
-        run = min(max(run, 1.0), longest_run(habits, asset.evidence, tuning))
+def _learn_habits(asset: Record, sensor: Record, is_sound: bool, tuning: Record) -> None:
+    """One freeze or one spike teaches only so much. A sensor's first move must last."""
+    habits, reading, value = sensor.habits, sensor.reading, sensor.learned
+    longest = longest_run(habits, asset.evidence, tuning)
+    habits.longest_run = max(habits.longest_run, min(max(reading.ended_run, reading.straight), longest))
+    if habits.moves:
+        step = abs(reading.step) * (reading.outside == 0 and sensor.statistics.ratio <= 1)
+    else:
+        step = abs(value - habits.last) * (is_sound and habits.count > 0)
+    if step:
+        run = min(max(reading.ended_run, 1.0), longest) if habits.moves else float(habits.count)
         habits.moves += 1
         weight = 1 / min(habits.moves, _EVERY_ROW)
+        habits.straightness += weight * ((reading.straight > 0) - habits.straightness)
         habits.run_mean += weight * (run - habits.run_mean)
         habits.run_square += weight * (run * run - habits.run_square)
+        habits.least_step = min(habits.least_step * (1 + 1 / GONE), step) or step
         step = min(step, tuning.spike * habits.step) if habits.moves > 2 else step
         habits.step += (step - habits.step) / min(habits.moves, 2 * GONE)
-    habits.count, habits.last = habits.count + 1, value
-    habits.low, habits.high = min(habits.low, value), max(habits.high, value)
+    if is_sound:
+        habits.low, habits.high = (min(habits.low, value), max(habits.high, value)) if habits.count else (value, value)
+        habits.count, habits.last = habits.count + 1, value
 
 
 @kernel
@@ -122,7 +126,9 @@ def _learn_prediction(sensor: Record) -> None:
     familiar.leverage += weight * (min(now.leverage, 16 * (familiar.leverage + 1)) - familiar.leverage)
     for k in range(len(now.moves)):
         familiar.moves[k] += weight * (now.moves[k] - familiar.moves[k])
-    familiar.misses += weight * ((abs(sensor.whitening.surprise) > 4) - familiar.misses)
+    white = sensor.whitening
+    is_miss = abs(white.surprise) > 4 and white.streak <= 1 and abs(white.surprise) * white.scale > 2 * resolution(sensor)
+    familiar.misses += weight * (is_miss - familiar.misses)
     if sensor.statistics.ratio < 0.5:
         fault.usual_spread += weight * (fault.spread - fault.usual_spread)
         fault.usual_roughness += weight * (fault.roughness - fault.usual_roughness)
@@ -147,7 +153,7 @@ def learn_row(
         for group in range(len(members)):
             baseline.clear_late(sums[group])
     every = min(1 + int(life.late_weight if life.has_late else life.weight) // _EVERY_ROW, _MOST_SKIPPED)
-    weight = every * (asset.clock.rows % every == 0)
+    weight = every * (asset.clock.rows % every == 0 and not life.skips)
     life.weight, life.late_weight, life.open_rows = life.weight + weight, life.late_weight + weight, life.open_rows + 1
     for group in range(len(members)):
         own = vectors[group]
@@ -159,9 +165,9 @@ def learn_row(
     if life.has_late and life.late_weight > life.late_fit * (1 + 2 / PERIODS) + GONE:
         life.refit, life.late_fit = 1, life.late_weight
     if life.open_rows >= life.period_rows:
-        _close_period(asset, sums, vectors, periods)
+        _close_period(asset, sums, vectors, periods, tuning)
         refit(asset, sensors, members, sums, vectors, periods, room, tuning)
-        _look_for_wear(asset, sensors, members, periods, room[0], tuning)
+        _look_for_wear(asset, sensors, members, sums, vectors, periods, room, tuning)
 
 
 @kernel
@@ -175,7 +181,7 @@ def _begin_features(vectors: Array, first: int, count: int) -> bool:
 
 
 @kernel
-def _close_period(asset: Record, sums: Array, vectors: Array, periods: Array) -> None:
+def _close_period(asset: Record, sums: Array, vectors: Array, periods: Array, tuning: Record) -> None:
     life = asset.life
     is_last = is_longest(life.period_rows, asset.clock.spacing)
     merges = life.periods + 1 >= PERIODS and not is_last
@@ -189,6 +195,7 @@ def _close_period(asset: Record, sums: Array, vectors: Array, periods: Array) ->
             baseline.adopt_late(sums[group], vectors[group], life.late_weight)
         if is_last:
             baseline.fade(sums[group], vectors[group], share)
+    asset.margin = max(asset.margin * (1 - 1 / PERIODS) - tuning.margin * life.period_rows / asset.budget, 0.0)
     life.periods = min(life.periods + 1, PERIODS) // (1 + merges)
     life.period_rows, life.open_rows = life.period_rows * (1 + merges), 0
     if adopts:
@@ -209,19 +216,29 @@ def refit(
         for place, j in enumerate(members[group, :GROUP]):
             if j < 0 or sensors[j].driver or not sensors[j].habits.count:
                 continue
-            sensor, familiar = sensors[j], sensors[j].familiar
+            sensor = sensors[j]
             fit, by_clock = sensor.fit, sensor.timetable.used
             before = explained_by(fit, features, room[0])[0] + (0.0 if by_clock else fit.intercept)
-            fit_sensor(asset, sensors, members[group], place, sums[group], vectors[group], periods[group], room, tuning)
+            own = members[group], place, sums[group], vectors[group], periods[group]
+            fit_sensor(fit, False, asset, sensors, *own, room, tuning)
             after = explained_by(fit, features, room[0])[0] + (0.0 if by_clock else fit.intercept)
-            note_jump(sensor.prediction, after - before)
-            familiar.low, familiar.high = sensor.habits.low, sensor.habits.high
+            sensor.prediction.jump += after - before
+            for k in range(len(sensor.prediction.lagged)):  # That is no move of the load either.
+                sensor.prediction.lagged[k] += after - before
+            if not sensor.fault.open and fit.count:  # A better model leaves less noise.
+                sensor.whitening.noise.variance = min(sensor.whitening.noise.variance, 2 * fit.error**2)
             total, count = total + heaviness(sensor, tuning), count + (sensor.habits.moves > 0)
+    for sensor in sensors:
+        sensor.familiar.low, sensor.familiar.high = sensor.habits.low, sensor.habits.high
     asset.heaviness = total / max(count, 1)
 
 
 @kernel
-def _look_for_wear(asset: Record, sensors: Array, members: Array, periods: Array, room: Array, tuning: Record) -> None:
+def _look_for_wear(
+    asset: Record, sensors: Array, members: Array, sums: Array, vectors: Array, periods: Array, room: Array,
+    tuning: Record,
+) -> None:  # fmt: skip
+    """Sensors that wear together explain each other, so each is also judged given the work alone."""
     life, together = asset.life, 0
     evidence = max(asset.evidence - math.log(life.period_rows * PERIODS), 1.0)
     for group in range(len(members)):
@@ -229,18 +246,29 @@ def _look_for_wear(asset: Record, sensors: Array, members: Array, periods: Array
             if j < 0 or sensors[j].driver or sensors[j].fit.periods < PERIODS // 3:
                 continue
             sensor, tests = sensors[j], sensors[j].statistics
-            means = room[: sensor.fit.periods]
-            look_back(sensor.fit, first_feature(place), periods[group], means)
-            least = max(tests.least, tuning.swing_floor * sensor.fit.swing * (life.weight > tuning.wear_young))
-            least = max(least, math.sqrt(sensor.whitening.noise.variance)) + tuning.lost_slack * sensor.fit.lost
-            tests.wear, length = wear_ratio(means, least, life.weight > _EVERY_ROW, tuning)
-            tests.wear_rows = length * life.period_rows
+            least = max(sensor.min_change, tuning.wear_least * tests.least)
+            least = max(least, tuning.swing_floor * sensor.fit.swing * (life.weight > tuning.wear_young))
+            own = members[group], place, sums[group], vectors[group], periods[group]
+            fit_sensor(asset.spare_fit, True, asset, sensors, *own, room, tuning)
+            tests.wear = 0.0
+            for which, fit in enumerate((asset.spare_fit, sensor.fit)):
+                means = room[0, : fit.periods]
+                look_back(fit, first_feature(place), periods[group], means)
+                floor = max(least, math.sqrt(sensor.whitening.noise.variance)) + tuning.lost_slack * fit.lost
+                ratio, length, climb = wear_ratio(means, floor, life.weight > _EVERY_ROW, tuning)
+                is_reported = asset.clock.rows - length * life.period_rows < sensor.fault.opened_row * sensor.fault.gradual
+                if ratio > tests.wear and not is_reported:
+                    tests.is_shared = which == 0 and not asset.has_drivers and sensor.fit.swing > sensor.fit.error
+                    tests.wear, tests.wear_rows, tests.climb = ratio, length * life.period_rows, climb
             together += tests.wear > tuning.wear_together
-            # The last periods may hold the start of a drift.
-            earlier = means[: len(means) * 3 // 4]
+            earlier = room[0, : sensor.fit.periods * 3 // 4]  # The last periods may hold the start of a drift.
             for i in range(len(earlier)):
                 earlier[i] -= sensor.fit.intercept
             tests.wander = 0.0 if sensor.timetable.used else tuning.wander * wander_limit(earlier, evidence)
     # One sensor of a young asset may follow the weather. Several that climb together need less evidence, not more.
     for sensor in sensors:
-        sensor.statistics.wear /= tuning.wear_together if together >= CONFIRMED else 1 + tuning.wear_young / life.weight
+        tests = sensor.statistics
+        if together >= CONFIRMED:
+            tests.wear /= tuning.wear_together
+        else:
+            tests.wear *= (not tests.is_shared) / (1 + tuning.wear_young / life.weight)

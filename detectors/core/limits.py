@@ -40,9 +40,8 @@ def period_rows(calibration: Record) -> int:
 
 
 @kernel
-def note_size(calibration: Record, k: int, size: float, limit: float) -> None:
-    """A change does not raise its own limit by more than noise could."""
-    calibration.open_peaks[k] = max(calibration.open_peaks[k], min(size, limit, 1e30))
+def note_size(calibration: Record, k: int, size: float) -> None:
+    calibration.open_peaks[k] = max(calibration.open_peaks[k], min(size, 1e30))
 
 
 @kernel
@@ -70,13 +69,14 @@ def set_limit(
     calibration: Record, k: int, span: float, evidence: float, heaviness: float, room: Array, tuning: Record
 ) -> None:
     """`evidence` is the logarithm of the readings between two false alarms of one test of one sensor."""
-    n, rows = calibration.periods, period_rows(calibration)
+    rows, first = period_rows(calibration), int(tuning.early_share * calibration.periods)
+    n = calibration.periods - first
     if n < _LEAST_PERIODS or n * rows < 2 * span:
         calibration.limits[k] = 0.0
         return
     peaks = room[:n]
     for i in range(n):
-        peaks[i] = 2 ** (calibration.peaks[k, i] / _STEPS)
+        peaks[i] = 2 ** (calibration.peaks[k, first + i] / _STEPS)
     sort(peaks)
     highest = peaks[n - 1 - int(tuning.rough_share * n + 0.5)]
     mean = square = 0.0
@@ -84,11 +84,11 @@ def set_limit(
         mean += min(peak, highest) / n
     for peak in peaks:
         square += (min(peak, highest) - mean) ** 2 / (n - 1)
-    beyond = max(evidence - math.log(max(rows, span)), 1.0)
+    beyond = evidence - math.log(max(rows, span))
     shown = max(math.log(1 + 4 * rows / span), tuning.least_shown)
-    margin = max((evidence - math.log(span)) / shown, 1.0) ** (0.5 + heaviness)
+    margin = (max(evidence - math.log(span), 1.0) / shown) ** (0.5 + tuning.heavy_power * heaviness)
     quartile = peaks[min(3 * n // 4, n - 2)]
-    calibration.limits[k] = max(mean + math.sqrt(square) * tuning.tail * beyond, quartile * margin) * (1 + tuning.youth * span / (n * rows))
+    calibration.limits[k] = max(mean + math.sqrt(square) * (tuning.tail + tuning.heavy_tail * heaviness) * beyond, quartile * margin) * (1 + (tuning.youth + tuning.heavy_youth * heaviness) * span / (n * rows))
 
 
 @kernel

@@ -32,13 +32,6 @@ _USUAL = 2.0  # times the mean leverage or move. The limits have been learned on
 
 
 @kernel
-def note_jump(prediction: Record, jump: float) -> None:
-    prediction.jump += jump
-    for k in range(len(_MOVE_ROWS)):
-        prediction.lagged[k] += jump
-
-
-@kernel
 def put_features(asset: Record, vectors: Array, place: int, value: float) -> None:
     at, current, previous = first_feature(place), vectors[CURRENT], vectors[PREVIOUS]
     current[at + READING], current[at + SQUARE] = value, value * value
@@ -50,7 +43,7 @@ def put_features(asset: Record, vectors: Array, place: int, value: float) -> Non
 @kernel
 def predict(asset: Record, sensors: Array, members: Array, vectors: Array, room: Array, tuning: Record) -> None:
     """Write the `prediction` of each sensor of one group."""
-    vectors[CURRENT, 0] = asset.stopped
+    vectors[CURRENT, 0] = asset.stopped > 0
     for place, j in enumerate(members):
         if j >= 0:
             put_features(asset, vectors, place, sensors[j].reading.feature - sensors[j].fault.accepted)
@@ -82,6 +75,22 @@ def _predict_sensor(asset: Record, sensor: Record, features: Array, room: Array,
         slack, moving = max(slack, share * (now.moves[k] - _USUAL * familiar.moves[k])), now.lagged[k]
     if fit.count:
         slack = max(slack, tuning.beyond_slack * max(work - familiar.high, familiar.low - work))
+    slack = max(slack, tuning.driver_slack * asset.new_work * (familiar.high - familiar.low))
     now.slack = max(now.slack * (1 - 1 / tuning.slack_rows), slack)
     now.slack = max(now.slack, tuning.cooled_slack * asset.clock.cooled * math.hypot(fit.swing, fit.error))
     now.slack = max(now.slack, _USUAL * timetable.doubt * by_clock)
+
+
+@kernel
+def measure_work(asset: Record, sensors: Array, tuning: Record) -> None:
+    """How unfamiliar the work is, by how far the readings lie outside their ranges at the last fit."""
+    asset.new_work, unfamiliar, live = 0.0, 0, 0
+    for sensor in sensors[: len(sensors) * asset.learns_work]:
+        familiar, value = sensor.familiar, sensor.reading.feature - sensor.fault.accepted
+        beyond = max(value - familiar.high, familiar.low - value, 0.0) / (familiar.high - familiar.low + 1e-300)
+        if sensor.driver:
+            asset.new_work = max(asset.new_work, min(beyond, 1e3) * (familiar.high > familiar.low))
+        elif sensor.habits.moves:
+            unfamiliar, live = unfamiliar + (beyond > 0), live + 1
+    share = 1.0 if asset.new_work > 0.25 or asset.stopped else (unfamiliar - 1) / max(live - 1, 1)
+    asset.unfamiliar = max(share, asset.unfamiliar * (1 - 1 / (4 * tuning.slack_rows)))

@@ -19,9 +19,11 @@ from detectors.engine.compiled import record
 _ASSET_SETTINGS = {
     "burn_in": np.int64,
     "learns_work": np.int8,
+    "has_drivers": np.int8,
     "raises_alarms": np.int8,  # whether the core's own tests do, or only a named method
     "tests_innovations": np.int8,
     "threshold": np.float64,  # in standard deviations, or 0 where the budget decides
+    "budget": np.float64,  # rows between two false alarms
     "evidence": np.float64,  # logarithm of the readings between two false alarms of one test of one sensor
     "normal_limit": np.float64,  # standard deviations that normal noise passes so rarely
     "accept_after": np.float64,  # seconds, or 0
@@ -32,8 +34,12 @@ _SENSOR_SETTINGS = {"period": np.float64, "min_change": np.float64, "driver": np
 ASSET = record(
     clock=CLOCK,
     life=LIFE,
-    stopped=np.int8,
+    stopped=np.int64,  # rows for which the machine has stood still
     heaviness=np.float64,  # mean of its sensors' tails, which says more than one sensor's short past
+    new_work=np.float64,  # widths of its range by which a driver lies outside that
+    unfamiliar=np.float64,  # recent share of the sensors that do, or have high leverage; 1 for new work
+    margin=np.float64,  # share by which alarms that may have been false have raised all limits
+    spare_fit=FIT,  # room for a second fit of one sensor
     lags=(np.float64, len(LAGS)),  # seconds
     lag_weights=(np.float64, len(LAGS)),
     lag_step=np.float64,  # seconds that those are for

@@ -18,6 +18,7 @@ from detectors.core.baseline import (
     PERIODS,
     READING,
     ROUGHNESS,
+    SQUARE,
     WEIGHT,
     first_feature,
     product,
@@ -50,16 +51,20 @@ _COPY = 1e-4  # share of a sensor's roughness: a column that leaves less shares 
 
 @kernel
 def fit_sensor(
-    asset: Record, sensors: Array, members: Array, place: int, sums: Array, vectors: Array, periods: Array,
-    room: Array, tuning: Record,
+    fit: Record, work_alone: bool, asset: Record, sensors: Array, members: Array, place: int, sums: Array,
+    vectors: Array, periods: Array, room: Array, tuning: Record,
 ) -> None:  # fmt: skip
-    fit, at, life = sensors[members[place]].fit, first_feature(place), asset.life
+    """Fit the sensor in this place. If the work alone is wanted, only the drivers or the strongest relations count."""
+    at, life = first_feature(place), asset.life
     which = LIFE if vectors[WEIGHT, at] >= _COVERED * life.weight or not life.has_late else LATE
     weight = max(life.weight if which == LIFE else life.late_weight, 1.0)
     with_all = np.inf
     for takes_unsound in (True, False):
         has_unsound = _offer(asset, sensors, members, place, sums, which, weight, vectors, room, takes_unsound, tuning)
-        left = _select(fit, at, sums, which, weight, vectors[ROUGHNESS], room, tuning)
+        for a in range(len(sums) * (work_alone and asset.has_drivers)):
+            room[_BONUS, a] *= room[_BONUS, a] > 1 or a == 0
+        strength = tuning.strong * (work_alone and not asset.has_drivers)
+        left = _select(fit, at, sums, which, weight, vectors[ROUGHNESS], strength, room, tuning)
         with_all = min(with_all, left)
         if not has_unsound:
             break
@@ -98,6 +103,10 @@ def _offer(
         if unexplained < _COPY * vectors[ROUGHNESS, at] and not sensors[j].driver or not (is_sound or takes_unsound):
             continue
         has_unsound |= not is_sound
+        habits = sensors[j].habits
+        if habits.high - habits.low > 8 * habits.least_step:  # Rounding is noise, though few loads may hide that.
+            room[_LEFT, first + READING] += habits.least_step**2 / 12
+            room[_LEFT, first + SQUARE] += (habits.least_step * (habits.high - habits.low)) ** 2 / 12
         for k in range(FEATURES):
             seen = vectors[WEIGHT, first + k]
             is_seen = k < FIRST_LAG or seen * asset.clock.spacing > tuning.lag_seen * asset.lags[k - FIRST_LAG]
@@ -108,13 +117,15 @@ def _offer(
 
 @kernel
 def _select(
-    fit: Record, at: int, sums: Array, which: int, weight: float, roughness: Array, room: Array, tuning: Record
-) -> float:
-    """Choose the predictors one by one, and return the variance that they leave."""
+    fit: Record, at: int, sums: Array, which: int, weight: float, roughness: Array, strength: float, room: Array,
+    tuning: Record,
+) -> float:  # fmt: skip
+    """Choose predictors one by one that each explain the share `strength`, and return the variance that they leave."""
     left, shared, bonus = room[_LEFT], room[_SHARED], room[_BONUS]
-    fit.count = 0
+    fit.count, whole = 0, left[at]
     while fit.count < PREDICTORS and left[at] > 0:
-        best, pivot = 0.0, -1
+        best, pivot = max(strength, tuning.weak * (fit.count == 0)), -1
+        entry = tuning.entry * (tuning.refinement + (1 - tuning.refinement) * left[at] / whole)
         for a in range(len(sums)):
             if bonus[a] and left[a] > _COLLINEAR * product(sums, which, a, a) / weight:
                 explained = min(shared[a] ** 2 / (left[a] * left[at]), 1 - _COLLINEAR)
@@ -122,7 +133,7 @@ def _select(
                     # Two slow series tell less of each other than the number of their readings suggests.
                     rough = max(roughness[at] / (left[at] * (1 - explained)), roughness[a] / left[a])
                     readings = min(tuning.replicates + weight * rough / 2, weight - fit.count)
-                    if -readings * math.log1p(-explained) > tuning.entry:
+                    if -readings * math.log1p(-explained) > entry:
                         best, pivot = explained * bonus[a], a
         if pivot < 0:
             break
@@ -133,7 +144,7 @@ def _select(
             earlier, factor = room[k], room[k, pivot]
             for a in range(len(sums)):
                 column[a] -= factor * earlier[a]
-        own = column[at] / root
+        own, column[pivot] = column[at] / root, left[pivot]
         for a in range(len(sums)):
             column[a] /= root
             left[a] -= column[a] ** 2

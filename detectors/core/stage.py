@@ -75,13 +75,14 @@ class Core(Stage):
         sensors["period"] = for_sensors(settings.angles, names)
         sensors["min_change"] = for_sensors(settings.min_change, names)
         sensors["driver"] = [settings.learns_work and is_driver(name, settings.drivers) for name in names]
+        asset["has_drivers"] = sensors["driver"].any()
         self._arguments: tuple[Array, ...] = ()
 
     def set_spacing(self, sample_seconds: float) -> None:
-        tests = self._shares * max(self.width, 1) * FAMILIES * TESTS
-        evidence = math.log(self.settings.interval_samples(sample_seconds) * tests)
+        self.asset["budget"] = budget = self._shares * self.settings.interval_samples(sample_seconds)
+        evidence = math.log(budget * max(self.width, 1) * FAMILIES * TESTS / TUNING[0]["overlap"])
         self.asset["sample_seconds"], self.asset["evidence"] = sample_seconds, evidence
-        self.asset["normal_limit"] = self.settings.threshold or student_limit(evidence - TUNING[0]["overlap"], _NORMAL)
+        self.asset["normal_limit"] = self.settings.threshold or student_limit(evidence, _NORMAL)
 
     @property
     def arguments(self) -> tuple[Array, ...]:

@@ -13,10 +13,11 @@ import math
 
 import numpy as np
 
-from detectors.conditioning.prediction import ORDER, PAST
-from detectors.core.clean import one_count, resolution
+from detectors.conditioning.prediction import PAST
+from detectors.core.clean import LIVE, is_between_knots, one_count, resolution
 from detectors.core.clock import CONFIRMED
 from detectors.core.limits import CALIBRATION, TESTS, count_reading, note_size, set_limit
+from detectors.core.whiten import NEW_REGIME
 from detectors.engine.compiled import Array, Record, kernel, record
 
 LEVEL, CONTRAST, INNOVATION, WEAR, FROZEN = range(5)
@@ -35,9 +36,15 @@ STATISTICS = record(
     least_miss=np.float64,
     previous=np.float64,  # the last surprise
     least=np.float64,  # the smallest change that matters
+    margin=np.float64,
+    credit=np.float64,
     wander=np.float64,  # the least limit of level that the periods of its life allow
     wear=np.float64,  # their climb over its limit
     wear_rows=np.int64,  # that it has taken
+    climb=np.float64,
+    is_shared=np.int8,  # whether the other sensors explain it, so that it may be the weather
+    is_moving=np.int8,
+    step_limit=np.float64,  # of the contrast over 8 readings
     level_limit=np.float64,  # of the test over 16 readings
     # The test that is furthest towards its limit.
     family=np.int8,
@@ -60,7 +67,7 @@ def least_change(sensor: Record, tuning: Record) -> float:
         return max(tuning.counts * count, tuning.flat_share * abs(flat), sensor.min_change)
     tiny = min(tuning.tiny_reading * abs(usual), tuning.tiny_range * (habits.high - habits.low))
     rounding = 1e-13 * abs(usual)  # some hundred times float64's error, for a noiseless sensor
-    return max(sensor.min_change or tiny, tuning.counts * resolution(habits), rounding)
+    return max(sensor.min_change or tiny, tuning.counts * resolution(sensor), rounding)
 
 
 @kernel
@@ -74,9 +81,9 @@ def heaviness(sensor: Record, tuning: Record) -> float:
 def _judge(tests: Record, family: int, k: int, size: float, least: float, extra: float, learns: bool) -> float:
     """Compare one test with its limit, which is at least `least` and then `extra` more. Returns that limit."""
     calibration = tests.calibrations[family]
-    limit = max(calibration.limits[k], least) + extra if calibration.limits[k] else np.inf
+    limit = max(calibration.limits[k], least) * tests.margin + extra if calibration.limits[k] else np.inf
     if learns:
-        note_size(calibration, k, size, limit)
+        note_size(calibration, k, max(size - extra * tests.credit, 0.0))
     if size > tests.ratio * limit:
         tests.family, tests.test, tests.score, tests.ratio = family, k, size, size / limit
     return limit
@@ -89,27 +96,48 @@ def test_sensor(asset: Record, sensor: Record, room: Array, tuning: Record) -> N
     noise = math.sqrt(white.noise.variance)
     least = max(tests.least, tuning.swing_floor * sensor.fit.swing)
     is_settled = white.age > tuning.settle
-    learns = is_settled and not (fault.open or fault.frozen)
-    _test_levels(asset, sensor, max(least, tuning.noise_floor * noise, tests.wander), noise, learns, tuning)
+    is_armed = is_settled and not fault.frozen and (tests.quiet > tuning.settle or not fault.open)
+    learns, heavy = is_armed, max(heaviness(sensor, tuning), asset.heaviness)
+    unrest = tuning.unrest * max(1 - (asset.clock.rows - asset.alarm_at) / tuning.unrest_rows, 0.0) * (asset.alarm_at > 0)
+    is_sound = learns and not fault.open
+    tests.margin, tests.credit = (1 + asset.margin) * (1 + heavy * max(tuning.open_margin * fault.open, unrest)), tuning.slack_credit
+    if white.age == tuning.settle and fault.open:
+        _review_alarm(asset, sensor, tuning)
+    _test_levels(asset, sensor, max(least, tuning.noise_floor * noise, tests.wander), noise, is_sound, tuning)
     _test_contrasts(asset, sensor, least, noise, learns, tuning)
-    if asset.tests_innovations and white.age > ORDER and white.predictor.blocks > 1 and fault.alarms < 2:
+    is_predicted = white.age > NEW_REGIME and white.predictor.blocks > 1 and sensor.habits.moves >= LIVE
+    if asset.tests_innovations and is_predicted and fault.alarms < 2:
         _test_innovations(asset, sensor, is_settled, tuning)
     tests.previous = white.surprise
     # A change that is still going on after its alarm is no further one.
-    tests.quiet = tests.quiet + 1 if tests.ratio < 1 else tests.quiet * (tests.quiet > tuning.settle)
-    if not is_settled or fault.open and tests.quiet <= tuning.settle or fault.frozen or (white.withheld and tests.misses < CONFIRMED):
+    tests.quiet = tests.quiet + 1 if tests.ratio < 1 and not tests.is_moving else tests.quiet * (tests.quiet > tuning.settle)
+    if not is_armed or (white.withheld and tests.misses < CONFIRMED):
         tests.ratio = 0.0
-    if tests.wear > max(tests.ratio, 1.0) and learns:
+    if is_between_knots(sensor):
+        tests.ratio = min(tests.ratio, 1.0)
+    if tests.wear > max(tests.ratio, 1.0) * tests.margin and is_sound:
         tests.family, tests.score, tests.ratio = WEAR, tests.wear, tests.wear
     if sensor.reading.frozen > 1 and not fault.frozen:
         tests.family, tests.score, tests.ratio = FROZEN, sensor.reading.run, sensor.reading.frozen
-    for family in range(FAMILIES * learns):
+    for family in range(0 if is_sound else 1, FAMILIES * learns):
         calibration = tests.calibrations[family]
         if count_reading(calibration, asset.clock.spacing):
-            power = tuning.heavy_power * max(heaviness(sensor, tuning), asset.heaviness)
-            power *= tuning.heavy_innovation if family == INNOVATION else 1.0
+            power = heavy * (tuning.heavy_innovation if family == INNOVATION else 1.0)
             for k in range(TESTS):
                 set_limit(calibration, k, SPANS[family, k], asset.evidence, power, room, tuning)
+
+
+@kernel
+def _review_alarm(asset: Record, sensor: Record, tuning: Record) -> None:
+    """A large and lasting change teaches no limit. Any other may have been noise, and raises all the asset's."""
+    tests, fault = sensor.statistics, sensor.fault
+    is_lasting = abs(fault.gap - fault.previous) > tuning.lasting * fault.limit or fault.roughening > 2
+    is_lasting &= max(heaviness(sensor, tuning), asset.heaviness) < tuning.heavy_teaches
+    for calibration in tests.calibrations[: FAMILIES * is_lasting]:
+        for k in range(TESTS):
+            calibration.open_peaks[k] = 0.0
+    if not is_lasting and not fault.rank and not asset.threshold:
+        asset.margin = min(asset.margin + tuning.margin, 2.0)
 
 
 @kernel
@@ -123,11 +151,11 @@ def _test_levels(asset: Record, sensor: Record, least: float, noise: float, lear
         span = SPANS[LEVEL, k]
         tests.means[k] += (residual - tests.means[k]) / span
         tests.slacks[k] += (sensor.prediction.slack - tests.slacks[k]) / span
-        size = max(abs(tests.means[k] - fault.level) - tests.slacks[k], 0.0)
+        size = abs(tests.means[k] - fault.level)
         white_limit = asset.normal_limit * noise / math.sqrt(2 * span - 1)
-        limit = _judge(tests, LEVEL, k, size, max(least, white_limit), lost + fault.allowance, learns)
+        _judge(tests, LEVEL, k, size, max(least, white_limit), lost + tests.slacks[k] + fault.allowance, learns)
         if k == 1:
-            tests.level_limit = limit - fault.allowance if limit < np.inf else max(least, white_limit)
+            tests.level_limit = max(tests.calibrations[LEVEL].limits[k], least, white_limit) + lost
 
 
 @kernel
@@ -140,7 +168,7 @@ def _test_contrasts(asset: Record, sensor: Record, least: float, noise: float, l
         tests.misses, tests.least_miss = 1, abs(surprise) * white.scale
     step = tests.least_miss / sensor.fault.roughening if tests.misses == CONFIRMED else 0.0
     # Plants do take small steps, so one must stand out from the sensor's usual range, or else be very sudden.
-    sudden = min(max(tuning.clip * sensor.fit.error / white.scale, tuning.step), 2 * tuning.step)
+    sudden = min(max(tuning.clip * sensor.fit.error / white.scale, tuning.step), tuning.sudden)
     least = max(least, sensor.fault.open * tuning.further * sensor.fault.size)
     _judge(tests, CONTRAST, STEP, step, max(least, sudden * white.scale), lost, learns)
 
@@ -149,10 +177,15 @@ def _test_contrasts(asset: Record, sensor: Record, least: float, noise: float, l
         span = int(SPANS[CONTRAST, k])
         reference = min(_REFERENCES[k], white.age - span)
         if reference >= span:
-            contrast = abs(_mean(past, 0, span) - _mean(past, span, span + reference))
+            move = _mean(past, 0, span) - _mean(past, span, span + reference)
+            # The end of a fault is one chance of a known size, and needs less evidence.
+            is_end = sensor.fault.open and move * sensor.fault.level < -(sensor.fault.level**2) / 2
+            contrast = abs(move) / (tuning.end if is_end else 1.0)
             white_limit = asset.normal_limit * noise * math.sqrt(1 / span + 1 / reference)
-            size = max(contrast - slack, 0.0) / sensor.fault.roughening
-            _judge(tests, CONTRAST, k, size, max(least, white_limit), lost, learns)
+            size = contrast / sensor.fault.roughening
+            limit = _judge(tests, CONTRAST, k, size, max(least, white_limit), lost + slack, learns)
+            if k == 2:
+                tests.step_limit, tests.is_moving = limit, size > max(tests.calibrations[CONTRAST].limits[k], white_limit, tests.least) + slack
 
 
 @kernel

@@ -43,9 +43,9 @@ def note_reading(timetable: Record, value: float) -> None:
 def turn_hour(timetable: Record, hour: int, intercept: float, width: float, tuning: Record) -> float:
     """Learn the hour that has ended, and look up this one. `width` is that of the sensor's range.
 
-    Returns the step that this gives the expected reading, unless the sensor is expected to take it too.
+    Returns the step that this gives the expected reading.
     """
-    before, was_used = timetable.usual if timetable.used and math.isfinite(timetable.usual) else intercept, timetable.used
+    before = timetable.usual if timetable.used and math.isfinite(timetable.usual) else intercept
     visits, ended = timetable.visits, timetable.hour
     if timetable.count:
         mean, weeks = timetable.total / timetable.count, min((visits[ended] & _WEEKS) + 1, _WEEKS)
@@ -63,6 +63,4 @@ def turn_hour(timetable: Record, hour: int, intercept: float, width: float, tuni
     known = hour if visits[hour] else (hour - _DAY) % HOURS  # In the first week, yesterday stands in.
     timetable.usual = timetable.means[known] if visits[known] else np.nan
     timetable.doubt = max(visits[known] // _SPREAD_STEP / _SPREAD_STEPS * width / 2 - 2 * timetable.within, 0.0)
-    step = (timetable.usual if timetable.used and math.isfinite(timetable.usual) else intercept) - before
-    # A ramp changes by √12 of its standard deviation within the hour.
-    return step if was_used != timetable.used or abs(step) < 2 * math.sqrt(12) * timetable.within else 0.0
+    return (timetable.usual if timetable.used and math.isfinite(timetable.usual) else intercept) - before

@@ -20,18 +20,22 @@ class Tuning(NamedTuple):
     # Predict
     lag_seen: float = 8  # times a lag's length before it may explain anything. In a shorter life it is a trend.
     trend_share: float = 0.3  # of a slow trend that the regression sees, since any two trends explain each other
-    entry: float = 12  # twice the log-likelihood that a predictor must gain
+    entry: float = 16  # twice the log-likelihood that a predictor must gain
+    weak: float = 0.15  # share of a sensor that its best predictor must explain, or it gets none
+    refinement: float = 0.3  # share of that which is enough once the sensor is known to follow the others
     replicates: float = 24  # independent readings that the stretches of any life amount to
     driver_bonus: float = 2.0  # on a driver's gain, since it cannot share the fault of the sensor that it explains
     timetable_gain: float = 0.6  # share of the error that a timetable may leave, or it is only last week's noise
     leverage_slack: float = 0.5  # of the model's error, per root of leverage beyond the usual
-    move_slack: float = 0.05  # of a move of the expected reading, since the model errs most while the load moves
+    move_slack: float = 0.1  # of a move of the expected reading, since the model errs most while the load moves
     young_slack: float = 700  # rows at which that share is double, since few moves have been seen
     beyond_slack: float = 0.3  # of the distance by which the expected reading lies outside all earlier ones
+    driver_slack: float = 1.0  # widths of its range by which a sensor may be off, for each that a driver is
     lost_slack: float = 4.0  # standard deviations of what the faulty or absent predictors used to explain
-    slack_rows: float = 16  # in which slack fades, since lagging sensors settle after the others
+    slack_rows: float = 24  # in which slack fades, since lagging sensors settle after the others
     # Whiten
     spike: float = 5.0  # noise levels beyond which a reading must last to be believed
+    lone_spike: float = 1.2  # times the next largest that a spike must be to be left out of the baseline
     clip: float = 3.0  # noise levels that a lone reading counts for at most
     noise_memory: float = 256  # readings
     # Test
@@ -39,32 +43,49 @@ class Tuning(NamedTuple):
     tiny_range: float = 1.0
     swing_floor: float = 0.08  # share of the swing with the load that no model gets right
     noise_floor: float = 0.8  # noise levels by which a sound sensor's level may wander
-    counts: float = 1.2  # of a coarse sensor that are no change
+    counts: float = 0.9  # of a coarse sensor that are no change
     floor_noise: float = 0.15  # of the least change, which is the least noise that a sensor is credited with
-    overlap: float = 2.0  # evidence given back, since a sensor's tests often pass their limits together
-    tail: float = 0.7  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
+    overlap: float = 15  # tests and rows that pass their limits together, and so are one chance of a false alarm
+    tail: float = 0.55  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
+    heavy_tail: float = 0.5  # added to that for a heavy tail
     heavy_innovation: float = 0.5  # share of that for the innovations, which are clipped
-    heavy_power: float = 0.5  # added to the root of the evidence for a heavy tail, which makes it exponential
+    heavy_power: float = 0.6  # added to the root of the evidence for a heavy tail, which makes it exponential
     heavy_work: float = 3.0  # times its error that the load must move a sensor to make its tail half heavy
     heavy_misses: float = 0.01  # share of large misses at which a sensor's tail counts as wholly heavy
     least_shown: float = 3.5  # evidence that a quartile of peaks stands for, however few spans a period holds
     rough_share: float = 0.125  # of the periods, whose peaks are cut back so that a rough hour sets no limit
-    youth: float = 4.0  # a past of only so many of a test's spans doubles its limit
+    early_share: float = 0.25  # of the periods, which are left out because the model was younger and worse
+    youth: float = 1.5  # a past of only so many of a test's spans doubles its limit
+    heavy_youth: float = 4.0  # added to that for a heavy tail
     wander: float = 1.0  # factor on Student's limit for the slow wander of the level
-    innovation_margin: float = 1.1  # on the limits of normal theory, which innovations meet only roughly
+    innovation_margin: float = 1.0  # on the limits of normal theory, which innovations meet only roughly
     step: float = 6.0  # noise levels that a sudden step must reach
+    sudden: float = 9.0  # noise levels at which a step counts however widely the sensor wanders
     settle: float = 32  # readings after an alarm in which the sensor's new level is found
+    slack_credit: float = 0.15  # share of the slack that is taken off a peak before it is learned
+    margin: float = 0.2  # share by which each other alarm raises the limits, for about as long as the asset is old
+    lasting: float = 1.5  # times the limit for a step, from which a change that stays cannot have been noise
+    heavy_teaches: float = 0.5  # heaviness from which even such a change may be what the sensor does
     further: float = 0.25  # of a fault's size that a further step in its sensor must have
+    open_margin: float = 1.0  # by which a heavy tail raises the limits of a sensor that is faulty already
+    unrest: float = 1.0  # and those of all sensors just after an alarm, while the upset goes round
+    unrest_rows: float = 256  # in which that wears off
+    end: float = 0.6  # share of the limit that is enough for a step back to the baseline
     hold_off: float = 16  # rows after an alarm without another, and four times as many after a second
     # Wear
     wear_errors: float = 8.0  # standard errors that a climb must reach
     wear_scatter: float = 6.0  # times the scatter of the periods
     wear_young: float = 2048  # rows at which a climb of one sensor alone must be twice as large
+    strong: float = 0.3  # share of a sensor that a relation must explain to be the work, and not wear that they share
+    wear_least: float = 0.5  # share of the least change that a climb must reach, since it will go on
     wear_together: float = 0.7  # share of the limit that is enough where several sensors climb
     # Blame
     named: float = 0.7  # share of its limit from which a further sensor is named in an alarm
+    input: float = 2.0  # evidence against a sensor for each factor e by which the others explain less of it
+    own_move: float = 1.0  # evidence against a sensor whose expected reading has moved, and not its own
     # Follow
     back: float = 0.6  # share of the limit of level within which a sensor reads as it did before
+    doubtful: float = 0.5  # share of the other sensors in unfamiliar work, at which a fault is learned as work
     calm_seconds: float = 3600  # for which a mature asset's sensor must do so
     other_work: float = 0.0625  # of the pace at which calm counts, at a load where the fault never showed
     trust: float = 1.5  # times its age for which a baseline is held

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from detectors.core.clean import clean
-from detectors.core.clock import tick
+from detectors.core.clock import CONFIRMED, tick
 from detectors.core.follow import follow, take_anew
 from detectors.core.history import keep_row
 from detectors.core.learn import choose_learned, learn_row, refit
 from detectors.core.limits import forget_peaks
-from detectors.core.predict import note_jump, predict
+from detectors.core.predict import measure_work, predict
 from detectors.core.silence import follow_reports
 from detectors.core.statistics import CONTRAST, INNOVATION, least_change, test_sensor
 from detectors.core.timetable import turn_hour
@@ -32,6 +32,7 @@ def watch(
             refit(asset, sensors, members, sums, vectors, periods, room, tuning)
         _take_time(asset, sensors, times[i], zone, tuning)
         clean(asset, sensors, rows[i], tuning)
+        measure_work(asset, sensors, tuning)
         for group in range(len(members)):
             predict(asset, sensors, members[group], vectors[group], room[0], tuning)
         loudest, has_news = 0.0, False
@@ -69,7 +70,7 @@ def _take_time(asset: Record, sensors: Array, time: float, zone: Array, tuning: 
     for sensor in sensors[: len(sensors) * asset.learns_work]:
         if sensor.timetable.hour != clock.hour:
             width = sensor.habits.high - sensor.habits.low
-            note_jump(sensor.prediction, turn_hour(sensor.timetable, clock.hour, sensor.fit.intercept, width, tuning))
+            sensor.prediction.jump += turn_hour(sensor.timetable, clock.hour, sensor.fit.intercept, width, tuning)
 
 
 @kernel
@@ -90,7 +91,8 @@ def _judge(asset: Record, sensor: Record, room: Array, work: Array, tuning: Reco
     tests.ratio, innovation = 0.0, np.nan
     if sensor.driver or not sensor.habits.count:
         now.residual = now.expected = np.nan
-    if math.isfinite(now.residual):
+    is_resting = asset.stopped > CONFIRMED and sensor.reading.run > 1  # it has said all that it can
+    if math.isfinite(now.residual) and not is_resting:
         tests.least = least_change(sensor, tuning)
         whiten(sensor, tests.least, work, tuning)
         test_sensor(asset, sensor, room, tuning)

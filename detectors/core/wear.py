@@ -37,12 +37,12 @@ def fit_climb(means: Array) -> tuple[int, float, float, float]:
 
 
 @kernel
-def wear_ratio(means: Array, least: float, is_mature: bool, tuning: Record) -> tuple[float, int]:
-    """The climb over its limit, and its periods. What has climbed from a young asset's first rows on is warming up."""
+def wear_ratio(means: Array, least: float, is_mature: bool, tuning: Record) -> tuple[float, int, float]:
+    """The climb over its limit, its periods and its size. What has climbed from a young asset's first rows on is warming up."""
     n = len(means)
     if n < PERIODS // 2:
-        return 0.0, 0
+        return 0.0, 0, 0.0
     length, climb, error, scatter = fit_climb(means)
     if 4 * length > 3 * n and not is_mature:
-        return 0.0, 0
-    return abs(climb) / max(tuning.wear_errors * error, tuning.wear_scatter * scatter, least, 1e-300), length
+        return 0.0, 0, 0.0
+    return abs(climb) / max(tuning.wear_errors * error, tuning.wear_scatter * scatter, least, 1e-300), length, climb

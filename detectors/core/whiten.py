@@ -10,6 +10,7 @@ from detectors.core.clock import CONFIRMED
 from detectors.engine.compiled import Array, Record, kernel, record
 from detectors.engine.schedule import BLOCK
 
+NEW_REGIME = 2 * BLOCK  # readings in which the noise after an alarm is found
 # The autoregression asks for `predictor`, `level.mean` and `noise.variance`.
 WHITENING = record(
     predictor=PREDICTOR,
@@ -17,7 +18,7 @@ WHITENING = record(
     noise=record(variance=np.float64),
     count=np.int64,  # readings that the noise rests on
     age=np.int64,  # readings since the sensor's last alarm
-    waiting=np.float64,  # sum of the squared errors of the block that is being tested before it is learned
+    waiting=np.float64,  # the squared errors beyond the noise, in the block that is being tested before it is learned
     streak=np.float64,  # rises by 1 with an outlier, and falls by a half with any other reading
     withheld=np.int8,  # whether the current reading may yet turn out to be a spike
     residual=np.float64,  # without spikes
@@ -31,19 +32,16 @@ WHITENING = record(
 def whiten(sensor: Record, least: float, work: Array, tuning: Record) -> None:
     """Take the current residual. `least` is the smallest change that matters."""
     white, residual, slack = sensor.whitening, sensor.prediction.residual, sensor.prediction.slack
-    if sensor.prediction.jump and white.age:  # That is no change in the sensor, so its past moves along.
-        white.level.mean -= sensor.prediction.jump
-        for i in range(PAST):
-            white.predictor.past[i] -= sensor.prediction.jump
+    _follow_jump(white, residual, sensor.prediction.jump)
     noise, sensor.prediction.jump = white.noise.variance, 0.0
-    floor = (tuning.floor_noise * least) ** 2 + resolution(sensor.habits) ** 2 / 4 + slack * slack + 1e-200
-    is_settled = white.age >= ORDER
+    floor = (tuning.floor_noise * least) ** 2 + resolution(sensor) ** 2 / 4 + slack * slack + 1e-200
+    is_settled, is_known = white.age >= ORDER, sensor.habits.count > ORDER
     expected = predict(white, 0) if is_settled else white.level.mean
     error = residual - expected
     white.scale = math.sqrt(noise + floor + (0.0 if is_settled else sensor.fault.usual_spread))
     white.surprise, white.floor_share = min(max(error / white.scale, -1e6), 1e6), floor / (noise + floor)
 
-    is_outlier = abs(white.surprise) > tuning.spike and white.count >= ORDER
+    is_outlier = abs(white.surprise) > tuning.spike and is_known
     white.streak = min(white.streak + 1, CONFIRMED + 2.0) if is_outlier else max(white.streak - 0.5, 0.0)
     white.withheld = is_outlier and white.streak < CONFIRMED or 0 < sensor.reading.outside < CONFIRMED
     white.residual = expected if white.withheld else residual
@@ -56,17 +54,18 @@ def whiten(sensor: Record, least: float, work: Array, tuning: Record) -> None:
         white.level.mean += (white.residual - white.level.mean) / min(white.age + 2 * (white.count > 0), memory)
 
     # The noise of a new regime may be any multiple of the old. Later a change is tested before it is learned.
-    most = tuning.clip * white.scale if white.count >= ORDER and white.streak < CONFIRMED else np.inf
+    most = tuning.clip * white.scale if is_known and white.streak < CONFIRMED else np.inf
     square = min(abs(white.residual - expected if most == np.inf else error), most) ** 2
-    if white.age <= 2 * BLOCK or white.count < 3 * BLOCK:
-        if is_settled or white.count < ORDER:
+    trusted = 1 - slack * slack / (noise + floor)
+    if white.age <= NEW_REGIME or white.count < NEW_REGIME:
+        if is_settled or not is_known:
             white.count += 1
-            white.noise.variance += (square - noise) / min(white.count, memory)
+            white.noise.variance += (square - noise) / min(white.count, memory) * trusted
     else:
-        white.waiting += min(square, (tuning.clip * white.scale) ** 2) * (1 - slack * slack / (noise + floor))
+        white.waiting += (min(square, (tuning.clip * white.scale) ** 2) - noise) * trusted
         if white.age % BLOCK == 0:
             white.count = min(white.count + BLOCK, memory)
-            white.noise.variance += (white.waiting - BLOCK * noise) / white.count
+            white.noise.variance += max(white.waiting, -BLOCK * noise) / white.count
             white.waiting = 0.0
     if white.age >= PAST and (white.age - PAST) % BLOCK == 0:
         before, after = learn(white, work)
@@ -76,9 +75,21 @@ def whiten(sensor: Record, least: float, work: Array, tuning: Record) -> None:
 
 
 @kernel
+def _follow_jump(white: Record, residual: float, jump: float) -> None:
+    """As far as the sensor has not taken the jump that the model has, its past moves along: it has not changed."""
+    if jump and white.age:
+        miss = residual - (predict(white, 0) if white.age >= ORDER else white.level.mean)
+        is_plain = abs(jump) < 2 * white.scale  # too small to tell
+        shift = -jump if is_plain else min(max(miss, min(-jump, 0.0)), max(-jump, 0.0))
+        white.level.mean += shift
+        for i in range(PAST):
+            white.predictor.past[i] += shift
+
+
+@kernel
 def begin_regime(white: Record, level: float) -> None:
     """After an alarm, the sensor's past and its noise say little."""
     white.level.mean, white.age, white.waiting, white.streak = level, 0, 0.0, 0.0
-    white.count = min(white.count, ORDER)
+    white.count = min(white.count, CONFIRMED)
     for i in range(PAST):
         white.predictor.past[i] = level
