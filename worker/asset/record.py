@@ -13,15 +13,16 @@ class Record(Stage):
         return context.recorder is not None
 
     def take(self, block: Block) -> Block:
+        """A recorder thins rows as they come, so what was found in a block goes ahead of its rows."""
         if recorder := self.context.recorder:
-            for position, (time, row, _) in enumerate(block.rows):
-                recorder.row(time, row, block.skipped <= position < len(block.watched))
             for ratios in block.ratios:
                 recorder.scores(ratios)
             for names, table in block.expected:
                 recorder.expected(names, table, for_sensors(self.context.settings.detection.angles, names))
             for _, alarm in block.alarms:
                 recorder.alarm(alarm)
+            for position, (time, row, _) in enumerate(block.rows):
+                recorder.row(time, row, block.skipped <= position < len(block.watched))
             for _, event in block.events:
                 recorder.incident(event)
         return block

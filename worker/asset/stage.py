@@ -32,7 +32,7 @@ class Recorder(Protocol):
         """Called for every row."""
 
     def scores(self, ratios: NDArray[np.float64]) -> None:
-        """Score over threshold for the watched rows that have none yet, at most a block after they came."""
+        """Score over threshold for the next watched rows, before they come."""
 
     def expected(self, names: Sequence[str], table: NDArray[np.float64], periods: Sequence[float]) -> None:
         """What these sensors should have read in the rows of the scores, if there is a model of the work.
@@ -41,7 +41,7 @@ class Recorder(Protocol):
         """
 
     def alarm(self, alarm: Alarm) -> None:
-        """Called after the scores of the alarm's row."""
+        """Called before the alarm's row, or soon after it if the alarm was held."""
 
     def incident(self, event: IncidentEvent) -> None:
         """Called after the event's row."""

@@ -1,5 +1,6 @@
 """What an asset's sensors should have read, put into the same terms as what they did read."""
 
+from collections import deque
 from collections.abc import Mapping, Sequence
 from math import nan
 
@@ -16,24 +17,30 @@ class Expectations:
 
     def __init__(self) -> None:
         self.meters: set[int] = set()  # columns whose increase per row is expected, and not their reading
-        self._waiting: list[Floats] = []  # of the watched rows that are not yet taken
+        self._waiting: deque[tuple[Sequence[str], Floats, Sequence[float]]] = deque()  # as `add` got them
+        self._has_model = False
         self._periods: dict[int, float] = {}
         self._last: Floats = np.empty((1, 0))
         self._moves: Floats = np.empty((2, 0))  # each column's rises and falls so far
 
-    def add(self, columns: Mapping[str, int], names: Sequence[str], table: Floats, periods: Sequence[float]) -> None:
-        piece = np.full((len(table), 1 + len(columns)), nan)
-        piece[:, [columns[name] for name in names]] = table
-        self._waiting.append(piece)
-        self._periods |= {columns[name]: period for name, period in zip(names, periods, strict=True) if period}
+    def add(self, names: Sequence[str], table: Floats, periods: Sequence[float]) -> None:
+        """For the next watched rows. Their sensors may have no columns yet."""
+        self._waiting.append((names, table, periods))
+        self._has_model = True
 
-    def take(self, readings: Floats, watched: Flags) -> Floats | None:
+    def take(self, columns: Mapping[str, int], readings: Floats, watched: Flags) -> Floats | None:
         """What was expected in the next rows, if anything ever was. A meter's `readings` become its increases."""
-        if not self._waiting:
+        if not self._has_model:
             return None
-        waiting = np.vstack([widened(piece, readings.shape[1]) for piece in self._waiting])
-        expected, rows = np.full_like(readings, nan), np.flatnonzero(watched)[: len(waiting)]
-        expected[rows], self._waiting = waiting[: len(rows)], [waiting[len(rows) :]]
+        expected, rows = np.full_like(readings, nan), np.flatnonzero(watched)
+        while len(rows) and self._waiting:
+            names, table, periods = self._waiting.popleft()
+            if len(table) > len(rows):
+                self._waiting.appendleft((names, table[len(rows) :], periods))
+            places = [columns[name] for name in names]
+            expected[rows[: len(table), None], places] = table[: len(rows)]
+            self._periods |= {place: period for place, period in zip(places, periods, strict=True) if period}
+            rows = rows[len(table) :]
         with np.errstate(over="ignore", invalid="ignore"):  # readings near the largest float
             for column, period in self._periods.items():  # an angle is drawn on the turn that its reading is on
                 expected[:, column] += period * np.round((readings[:, column] - expected[:, column]) / period)

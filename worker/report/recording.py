@@ -16,7 +16,7 @@ from worker.report.outline import Floats, Outline, widened
 from worker.report.spans import Flags, Spans
 from worker.spacing import usual_step
 
-RECENT = 1024  # rows kept whole, since their scores and alarms come later than they do
+RECENT = 1024  # rows kept whole, since an alarm comes later than the rows of its change
 BLOCK = 512  # rows thinned at a time
 MOST_ALARMS = 500
 CLOSE_SENSORS = 3  # of those that an alarm names
@@ -50,8 +50,8 @@ class Finding:
 class Recording:
     """A `Recorder`. Its x is the event time in microseconds, or the row in data without times.
 
-    Retrospective results need no `scores`, and their alarms only `change_time`, `change_index` and `sensors`. Give
-    those before the rows: an alarm that comes more than RECENT rows late is drawn from thinned data.
+    Retrospective results need no `scores`, and their alarms only `change_time`, `change_index` and `sensors`. An
+    alarm that comes more than RECENT rows after its change is drawn from thinned data.
     """
 
     def __init__(self) -> None:
@@ -77,7 +77,7 @@ class Recording:
         self._restarts: list[int] = []
         self._last_x = nan
         self._x, self._values, self._watched = array("d"), array("d"), bytearray()  # of the recent rows
-        self._ratios = array("d")  # of the watched ones among them
+        self._ratios = array("d")  # of the watched ones among them, and of those about to come
 
     def row(self, time: int | None, values: Mapping[str, float], watched: bool) -> None:
         if not self.rows:
@@ -102,7 +102,7 @@ class Recording:
         self._ratios.fromlist(ratios.tolist())
 
     def expected(self, names: Sequence[str], table: Floats, periods: Sequence[float]) -> None:
-        self.expectations.add(self.columns, names, table, periods)
+        self.expectations.add(names, table, periods)
 
     def alarm(self, alarm: Mapping[str, Any]) -> None:
         """Past MOST_ALARMS all are counted, and a sample that spans the data is kept."""
@@ -181,7 +181,7 @@ class Recording:
     def _outline_expected(self, first: int, x: Floats, y: Floats, watched: Flags, learning: Flags) -> Floats:
         """Returns what was expected in these rows. A meter's column of `y` becomes its increase per row."""
         meters = set(self.expectations.meters)
-        if (expected := self.expectations.take(y, watched)) is None:
+        if (expected := self.expectations.take(self.columns, y, watched)) is None:
             return np.full_like(y, nan)
         for column in meters ^ self.expectations.meters:  # totals and increases cannot share a scale
             self.outline.y[:, column : column + 1] = self.expected_outline.y[:, column : column + 1] = nan
