@@ -1,1 +1,1 @@
-"""Incidents to chat, mail or a pager. An event passes `selection`, `pacing`, `messages` and `service`, in a `lane`."""
+"""Incidents to chat, mail or a pager. An event passes `selection`, `backlog`, `messages` and `service`, in a `lane`."""

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 from worker.events.event import Event
 from worker.events.wording import ending, finding, first_sensor, other_sensors, plain
+from worker.notify.markup import VERBATIM, Markup
 from worker.settings.config import Notify
 
 LISTED = 10  # incidents in a summary: what a phone's screen holds
@@ -20,8 +21,8 @@ class Message(NamedTuple):
     title: str
     body: str
     tone: Tone
-    opens: str | None  # the key under which a pager keeps it; None if it needs nobody's attention
-    closes: tuple[str, ...] = ()  # the keys of earlier messages that are settled
+    key: str | None  # of the alert that it triggers or resolves on a pager; None for a summary with nothing open
+    resolves: bool = False
 
 
 def _moment(seconds: float, settings: Notify) -> str:
@@ -32,35 +33,40 @@ def _counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def _sentence(event: Event, settings: Notify) -> str:
-    key = plain(event.key)
+def _board(settings: Notify, markup: Markup) -> list[str]:
+    return [markup.link(settings.board_url)] if settings.board_url else []
+
+
+def _sentence(event: Event, settings: Notify, markup: Markup) -> str:
+    key = markup.text(plain(event.key))
     if event.closes:
         when = "" if event.time is None else f", as of {_moment(event.time, settings)}"
-        return f"{key}: {ending(event)}{when}."
+        return f"{key}: {markup.text(ending(event))}{when}."
     if event.began is not None:
         when = f", since {_moment(event.began, settings)}"
     else:
         when = "" if event.time is None else f", at {_moment(event.time, settings)}"
-    return f"{key}: {finding(event)}{when}. Severity {event.severity:.1f}."
+    return f"{key}: {markup.text(finding(event))}{when}. Severity {event.severity:.1f}."
 
 
-def _single(event: Event, settings: Notify, room: int) -> Message:
-    lines = [_sentence(event, settings)]
+def _single(event: Event, settings: Notify, room: int, markup: Markup) -> Message:
+    lines = [_sentence(event, settings, markup)]
     if event.closes and event.began is not None:
         lines.append(f"It began at {_moment(event.began, settings)}.")
     if not event.closes and (others := other_sensors(event)):
-        lines.append(f"Also: {others}.")
+        lines.append(f"Also: {markup.text(others)}.")
     if settings.board_url:
-        link = f"{settings.board_url}#incident={quote(event.incident, safe='')}"
+        link = markup.link(f"{settings.board_url}#incident={quote(event.incident, safe='')}")
         lines += [link] if sum(len(line) + 1 for line in lines) + len(link) <= room else []
     state = plain(event.reason or "closed") if event.closes else event.step
-    title, body = f"{plain(event.key)}, {first_sensor(event)}: incident {state}", "\n".join(lines)
+    title = "{}, {}: incident {}".format(*map(markup.text, (plain(event.key), first_sensor(event), state)))
+    body = "\n".join(lines)
     if event.closes:
-        return Message(title, body, "success" if event.reason == "recovered" else "info", None, (event.incident,))
+        return Message(title, body, "success" if event.reason == "recovered" else "info", event.incident, resolves=True)
     return Message(title, body, "warning" if event.step == "opened" else "failure", event.incident)
 
 
-def _summary(events: Sequence[Event], settings: Notify, room: int) -> Message:
+def _summary(events: Sequence[Event], settings: Notify, room: int, markup: Markup) -> Message:
     latest = {event.incident: event for event in events}.values()
     new = {event.incident for event in events if event.step == "opened"}
     # What is still wrong comes first, then what has closed without coming back.
@@ -69,22 +75,21 @@ def _summary(events: Sequence[Event], settings: Notify, room: int) -> Message:
     assets = _counted(len({event.key for event in latest}), "asset")
     counts = ", ".join(f"{count:,} {fate}" for fate, count in fates.items())
     title = f"{_counted(len(ranked), 'incident')} on {assets}: {counts}"
-    head, foot = [f"{title}."], [settings.board_url] if settings.board_url else []
+    head, foot = [f"{title}."], _board(settings, markup)
     ((sensor, count),) = Counter(map(first_sensor, ranked)).most_common(1)
     if count > max(1, len(ranked) / 2):
-        head.append(f"{count:,} of them began in {sensor}.")
-    listed = [_sentence(event, settings) for event in ranked[:LISTED]]
+        head.append(f"{count:,} of them began in {markup.text(sensor)}.")
+    listed = [_sentence(event, settings, markup) for event in ranked[:LISTED]]
     while True:
         rest = [f"And {len(ranked) - len(listed):,} more."] if len(ranked) > len(listed) else []
         body = "\n".join([*head, *listed, *rest, *foot])
         if len(body) + len(title) <= room or len(listed) == 1:
             break
         listed.pop()
-    closes = tuple(event.incident for event in ranked if event.closes and event.incident not in new)
     if ranked[0].closes:
-        return Message(title, body, "success" if ranked[0].reason == "recovered" else "info", None, closes)
+        return Message(title, body, "success" if ranked[0].reason == "recovered" else "info", None)
     is_one = len(ranked) == 1 or ranked[1].closes
-    return Message(title, body, "failure", ranked[0].incident if is_one else f"storm-{events[0].id}", closes)
+    return Message(title, body, "failure", ranked[0].incident if is_one else f"storm-{events[0].id}")
 
 
 def _fate(event: Event, is_new: bool) -> str:
@@ -95,6 +100,18 @@ def _fate(event: Event, is_new: bool) -> str:
     return "accepted as normal" if event.reason == "accepted" else "closed"
 
 
-def compose(events: Sequence[Event], settings: Notify, room: int) -> Message:
+def compose(events: Sequence[Event], settings: Notify, room: int, markup: Markup = VERBATIM) -> Message:
     """`room` is the most characters that the service takes."""
-    return _single(events[0], settings, room) if len(events) == 1 else _summary(events, settings, room)
+    if len(events) == 1:
+        return _single(events[0], settings, room, markup)
+    return _summary(events, settings, room, markup)
+
+
+def stand_in(message: Message, events: Sequence[Event], settings: Notify, markup: Markup) -> Message:
+    """For a message that the service does not take: short, and without a word from the data."""
+    latest = {event.incident: event for event in events}.values()
+    severities = [event.severity for event in latest if not event.closes]
+    state = f"{len(severities):,} open, severity up to {max(severities):.1f}" if severities else "none open"
+    title = f"A message on {_counted(len(latest), 'incident')} could not be delivered"
+    lines = [f"{title}: {state}. Its text is in the log of shiftwatch notify.", *_board(settings, markup)]
+    return message._replace(title=title, body="\n".join(lines))

@@ -15,6 +15,7 @@ class Waiting(NamedTuple):
     event: Event
     arrived: float
     place: tuple[int, int] | None  # partition and offset; None if a restart would not find it there
+    failures: int = 0
 
 
 class Pacing:
@@ -24,16 +25,16 @@ class Pacing:
         self._summed_up_at, self._worst_summed_up = -float("inf"), 0.0
 
     def due(self, waiting: Sequence[Waiting], now: float) -> int:
-        """How many of the oldest events go into a message now."""
+        """How many of the first events go into a message now."""
         if not waiting:
             return 0
         gather, window = self._settings.gather, self._settings.storm_window
         room = self._settings.storm_size - sum(now - sent < window for sent in self._sent)
-        waited = now - waiting[0].arrived
         if len(waiting) <= room:
-            return int(waited >= gather)
-        has_settled = room > 0 and now - waiting[-1].arrived >= gather
-        is_overdue = waited >= min(window, FIRST_SUMMARY * gather) and (
+            return int(now - waiting[0].arrived >= gather)
+        arrivals = [one.arrived for one in waiting]  # out of order after a failure
+        has_settled = room > 0 and now - max(arrivals) >= gather
+        is_overdue = now - min(arrivals) >= min(window, FIRST_SUMMARY * gather) and (
             now - self._summed_up_at >= window or _worst(waiting) > FAR_WORSE * self._worst_summed_up
         )
         return len(waiting) if has_settled or is_overdue else 0

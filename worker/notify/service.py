@@ -1,4 +1,4 @@
-"""One recipient behind an Apprise URL. All that touches Apprise, or the URL, is here."""
+"""One recipient behind an Apprise URL. All that calls Apprise, or touches the URL, is here."""
 
 import copy
 import logging
@@ -10,16 +10,21 @@ from urllib.parse import parse_qs, quote, unquote
 import structlog
 from apprise import Apprise, AppriseAsset, NotifyBase, NotifyFormat
 from apprise.plugins.email import NotifyEmail
-from apprise.plugins.pagerduty import NotifyPagerDuty, PagerDutyAction
 
 from worker.errors import UsageError
-from worker.notify.messages import Message, Tone
+from worker.notify.markup import CHAT, MARKDOWN, VERBATIM, Markup
+from worker.notify.messages import Message
+from worker.notify.pagers import take_charge
 from worker.notify.selection import tag
 from worker.settings.config import Notify, Target
 
 log = structlog.get_logger(__name__)
 
+ANSWER_SECONDS = 60.0  # as long as a proxy commonly waits; to give up sooner repeats a message that did arrive
+# These show a name as it is, or hand it to a program. Any other service may read mentions or markup in it.
+_VERBATIM = {f"Notify{name}" for name in ("AMQP", "Email", "Form", "JSON", "MQTT", "RSyslog", "Syslog", "XML")}
 _SHORTEST_SECRET = 4  # shorter parts of a URL are hidden only where they stand as a word
+_SEVERAL = "the URL has several recipients. While one fails, the others get each retry: give each its own target"
 _CAUSE = "Socket Exception: "  # Apprise gives the cause of a failed connection or login only in this debug line
 
 
@@ -35,27 +40,28 @@ class Service:
         self.room = int(plugin.body_maxlen)
         self._plugin, self._secrets = plugin, _secrets_of(url)
         self._apprise = Apprise(plugin)
-        chosen = parse_qs(url.partition("?")[2]).keys() & {"action", "dedup"}
-        self._pager = plugin if isinstance(plugin, NotifyPagerDuty) and not chosen else None
+        options = {option.lower() for option in parse_qs(url.partition("?")[2])}
+        self._pager, self.markup = take_charge(plugin, options), _markup_of(plugin)
+        self.is_pager = self._pager is not None
+        if "rto" not in options:
+            plugin.socket_read_timeout = ANSWER_SECONDS
+        if isinstance(plugin, NotifyEmail) and "cto" not in options:  # it waits so long for each answer too
+            plugin.socket_connect_timeout = plugin.socket_read_timeout
 
     def send(self, message: Message) -> None:
         """Raises Undelivered."""
-        if self._pager is None:
-            return self._notify(message, message.tone)
-        # Left to itself, Apprise would wake someone for each closing. To resolve twice is harmless, so that goes first.
-        for incident in message.closes:
-            self._pager.action, self._pager.dedup = PagerDutyAction.RESOLVE, incident
-            self._notify(message, "success")
-        if message.opens:
-            self._pager.action, self._pager.dedup = PagerDutyAction.TRIGGER, message.opens
-            self._notify(message, message.tone)
-
-    def _notify(self, message: Message, tone: Tone) -> None:
+        if self._pager is not None:
+            if message.key is None:  # all that it tells of is over, and nobody is woken for that
+                return
+            self._pager.aim(self._plugin, message.key, resolves=message.resolves)
         # Where there is no place for a title, Apprise puts it before the body, which says the same.
         title = message.title if self._plugin.title_maxlen > 0 else ""
-        # Declared as text, it is escaped for the services that take HTML or Markdown.
+        # Text is escaped for the services that take HTML. For Markdown, Apprise would escape the link too.
+        form = NotifyFormat.MARKDOWN if self.markup is MARKDOWN else NotifyFormat.TEXT
+        # An answer that trickles in would outlast the socket's timeouts. Each recipient costs a request.
+        limit = sum(self._plugin.request_timeout) * max(1, len(self._plugin))
         with self._apprise.notify(
-            message.body, title, tone, body_format=NotifyFormat.TEXT, log_level=logging.DEBUG
+            message.body, title, message.tone, body_format=form, timeout=limit, log_level=logging.DEBUG
         ) as result:
             if not result:
                 said = [
@@ -64,6 +70,12 @@ class Service:
                     if entry.level in ("WARNING", "ERROR") or entry.message.startswith(_CAUSE)
                 ]
                 raise Undelivered(self._secrets.sub("***", " ".join(said)) or f"Apprise says {result.status.name}")
+
+
+def _markup_of(plugin: NotifyBase) -> Markup:
+    if type(plugin).__name__ in _VERBATIM:
+        return VERBATIM
+    return MARKDOWN if plugin.resolve_format(NotifyFormat.TEXT) == NotifyFormat.MARKDOWN else CHAT
 
 
 def _secrets_of(url: str) -> re.Pattern[str]:
@@ -102,7 +114,10 @@ def _url(target: Target, number: int) -> str:
 def _services(target: Target, number: int) -> Iterator[Service]:
     url = _url(target, number)
     scheme = url.partition("://")[0].lower()
-    asset = AppriseAsset(app_id="shiftwatch", app_desc="shiftwatch", image_url_mask="", image_url_logo="")
+    # Apprise's own limit on a call would cut a longer `rto` short. `Service.send` sets one that follows it.
+    asset = AppriseAsset(
+        app_id="shiftwatch", app_desc="shiftwatch", image_url_mask="", image_url_logo="", service_timeout=0
+    )
     try:
         plugin = Apprise.instantiate(url, asset, suppress_exceptions=False)
     except Exception as error:  # noqa: BLE001 - each service raises its own, and a traceback would quote the URL
@@ -115,14 +130,14 @@ def _services(target: Target, number: int) -> Iterator[Service]:
             "See docs/notify.md"
         )
     name = target.name or scheme
-    if (plugin.cc or plugin.bcc) if isinstance(plugin, NotifyEmail) else len(plugin) > 1:
-        log.warning(
-            "the URL has several recipients. While one fails, the others get each retry: give each its own target",
-            target=name,
-        )
     if not isinstance(plugin, NotifyEmail):
-        yield Service(name, target, plugin, url)
+        service = Service(name, target, plugin, url)
+        if len(plugin) > 1:  # only now, since a pager may have been set to take all its responders at once
+            log.warning(_SEVERAL, target=name)
+        yield service
         return
+    if plugin.cc or plugin.bcc:
+        log.warning(_SEVERAL, target=name)
     if not plugin.targets:
         raise UsageError(f"notify.targets.{number}: the URL has no valid mail address to send to. Add ?to=…")
     # One mistyped address must not make the others get a mail again and again.

@@ -43,7 +43,7 @@ def test_a_summary_counts_all_and_lists_the_worst_that_are_still_open():
     _, common, *listed, rest = summary.body.splitlines()
     assert (common, rest) == ("41 of them began in flow.", "And 31 more.")
     assert [line.partition(":")[0] for line in listed[:3]] == ["P-1", "P-39", "P-38"]
-    assert summary.closes == ("old/1",)
+    assert (summary.key, summary.resolves) == ("storm-P-1/1/opened/1", False)
 
     short = message(*storm, room=1000).body
     assert len(short) <= 1000

@@ -1,7 +1,6 @@
 """Apprise itself, against servers on loopback."""
 
 import pytest
-from apprise.plugins import pagerduty, slack
 
 from tests.support.broker import free_port
 from tests.support.incident_events import event, read
@@ -15,7 +14,7 @@ from worker.settings.loading import load
 
 def send(url, *events):
     (service,) = services(Notify(targets=[{"url": url}]))
-    service.send(compose([read(one) for one in events], Notify(), service.room))
+    service.send(compose([read(one) for one in events], Notify(), service.room, service.markup))
 
 
 def test_a_name_stays_text_in_a_mail_of_either_format():
@@ -29,34 +28,25 @@ def test_a_name_stays_text_in_a_mail_of_either_format():
     assert "&lt;b&gt;Kjøler" in rich.get_body(["html"]).get_content()
 
 
-def test_a_name_cannot_call_a_whole_slack_channel(monkeypatch):
+def test_a_webhook_may_take_longer_than_apprises_four_seconds():
     with webhook() as hook:
-        monkeypatch.setattr(slack.NotifySlack, "webhook_url", f"http://{hook.address}")
-        send("slack://T1/B1/secret", event("<!channel>"))
-    (posted,) = hook.got[0]["attachments"]
-    assert posted["text"].startswith("&lt;!channel&gt;: flow reads 36.2")
-    assert "<" not in posted["title"]
+        hook.delay = lambda _: 4.2
+        send(hook.url, event())
+    assert hook.titles() == ["P-101, flow: incident opened"]
 
 
-def test_a_pager_gets_one_alert_for_an_incident_and_resolves_it_also_from_a_summary(monkeypatch):
+def test_the_url_can_set_how_long_an_answer_is_awaited():
     with webhook() as hook:
-        for region in pagerduty.PAGERDUTY_API_LOOKUP:
-            monkeypatch.setitem(pagerduty.PAGERDUTY_API_LOOKUP, region, f"http://{hook.address}/")
-        monkeypatch.setattr(pagerduty.NotifyPagerDuty, "request_rate_per_sec", 0)
-        for events in (
-            [event("A")],
-            [event("A", "escalated", 20)],
-            [event("A", "closed", reason="accepted")],
-            [event("B", "closed"), event("C"), event("D")],
-        ):
-            send("pagerduty://routing@key", *events)
-    assert [(one["event_action"], one["dedup_key"]) for one in hook.got] == [
-        *[("trigger", "A/1")] * 2,
-        ("resolve", "A/1"),
-        ("resolve", "B/1"),
-        ("trigger", "storm-B/1/closed/6.2"),
-    ]
-    assert hook.got[0]["payload"]["summary"].startswith("A: flow reads 36.2")
+        hook.delay = lambda _: 30
+        with pytest.raises(Undelivered, match="Read timed out"):
+            send(f"{hook.url}?rto=0.1", event())
+
+
+def test_a_mail_server_is_awaited_as_long_as_a_webhook():
+    with mail_server() as box:
+        box.delay = 5
+        with pytest.raises(Undelivered):
+            send(f"{box.url}&to=watch@plant.example&rto=0.2", event())
 
 
 def test_a_failure_names_its_cause_and_no_part_of_the_url():
