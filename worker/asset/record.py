@@ -8,6 +8,11 @@ class Record(Stage):
     name = "record"
     version = 1
 
+    def __init__(self, context: Context) -> None:
+        super().__init__(context)
+        if context.recorder and context.settings.detection.learns_work:
+            context.recorder.drivers(context.settings.detection.drivers)
+
     @classmethod
     def is_wanted(cls, context: Context) -> bool:
         return context.recorder is not None

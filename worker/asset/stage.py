@@ -28,6 +28,9 @@ class StoredStage(NamedTuple):
 class Recorder(Protocol):
     """Receives all that a report shows."""
 
+    def drivers(self, patterns: Sequence[str]) -> None:
+        """The sensors whose own faults raise no alarm. Called before any row."""
+
     def row(self, time: int | None, values: Mapping[str, float], watched: bool) -> None:
         """Called for every row."""
 

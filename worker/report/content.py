@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from worker.report.outline import MOST_POINTS, Floats, Outline, extremes
+from notation.patterns import matches
+from worker.report.outline import Floats, Stretches
 from worker.report.recording import Finding, Recording
 
 Json = dict[str, Any]
 
 LEAST_POINTS = 150  # of a line; rather than go below it, lines are left out
 POINT_BYTES = 11  # about
-MOST_SENSORS = 5  # named for one alarm, and for one asset in the overview
+STRETCH_POINTS = 2  # that take about as many bytes as a stretch, in a sensor's line and its expected one
+MOST_SENSORS = 5  # named for one alarm, and in each list of an asset in the overview
 _FIELDS = ("name", "share", "before", "after", "spread_before", "spread_after", "expected")
 
 
@@ -29,7 +31,7 @@ def content(title: str, recordings: Mapping[str, Recording], most_bytes: int) ->
     for recording in recordings.values():
         recording.finish()
     assets = [_Asset(key, recording) for key, recording in recordings.items() if recording.rows]
-    assets.sort(key=lambda asset: (-asset.recording.alarm_count, asset.key))
+    assets.sort(key=lambda asset: asset.rank)
     page = {"title": title, "assets": [asset.json for asset in assets]}
 
     def room() -> int:
@@ -39,8 +41,8 @@ def content(title: str, recordings: Mapping[str, Recording], most_bytes: int) ->
     _in_turns([asset.add_incidents() for asset in assets], room() // 4)
     _in_turns([asset.add_close_ups() for asset in assets], room() // 2)
     left = room()
-    lines = sum(len(asset.recording.columns) + asset.recording.expected_outline.y.shape[1] + 1 for asset in assets)
-    points = min(max(left // (POINT_BYTES * max(lines, 1)), LEAST_POINTS), MOST_POINTS)
+    lines = sum(len(asset.recording.columns) + asset.recording.outline.expected_columns + 1 for asset in assets)
+    points = max(left // (POINT_BYTES * max(lines, 1)), LEAST_POINTS)
     for blamed in (True, False):
         for asset in assets:
             left = _in_turns([asset.add_lines(points, blamed)], left)
@@ -74,11 +76,18 @@ class _Asset:
         self.key, self.recording = key, recording
         self._origin = recording.extent[0]
         self._listed: list[tuple[Finding, Json]] = []
+        coverage, incidents = recording.coverage, recording.incidents
+        self._severity = max(
+            (span.event["severity"] for span in incidents.spans.values()), default=recording.largest_step
+        )
+        self._unheard = {name: coverage.unheard(column) for name, column in recording.columns.items()}
+        stopped = [name for name, (_, last) in self._unheard.items() if last is not None]
+        self._silent = [*incidents.silent | dict.fromkeys(stopped)]
         self.json: Json = {
             "key": key,
             "timed": recording.timed,
             "ordered": recording.ordered,
-            "watched": recording.watched,
+            "coverage": {state: [rows, coverage.lengths[state]] for state, rows in coverage.rows.items() if rows},
             "origin": int(self._origin),
             "length": self._x(recording.extent[1]),
             "rows": recording.rows,
@@ -90,6 +99,34 @@ class _Asset:
             **({"incidentCount": recording.incidents.count, "incidents": []} if recording.incidents.count else {}),
             "sensors": [],
         }
+        where_any = {
+            "severity": _plain(float(f"{self._severity:.3g}")),
+            "open": any(span.end is None for span in incidents.spans.values()),
+            "gaps": coverage.lengths["gap"],
+            **self._unwatched_sensors(),
+        }
+        self.json |= {name: value for name, value in where_any.items() if value}
+
+    @property
+    def rank(self) -> tuple[float, int, int, bool, str]:
+        """The worst first. An asset that was never watched may be worse than one in which nothing was found."""
+        is_watched = "watched" in self.json["coverage"]
+        return -self._severity, -self.recording.alarm_count, -len(self._silent), is_watched, self.key
+
+    def _unwatched_sensors(self) -> Json:
+        """For each reason how many there are, and the first few."""
+        recording, unheard, patterns = self.recording, self._unheard, self.recording.driver_patterns
+        # A mode in words is a flag for each word, such as "mode=sea".
+        drivers = [name for name in unheard if any(matches(name, one) or matches(name, f"{one}=*") for one in patterns)]
+        unread = [name for name, column in recording.columns.items() if not recording.coverage.is_heard(column)]
+        lists: dict[str, list[Any]] = {
+            "silent": [[name, self._x(unheard.get(name, (None, None))[1])] for name in self._silent],
+            "late": [[name, self._x(first)] for name, (first, _) in unheard.items() if first is not None],
+            "unread": unread,
+            "drivers": drivers,
+        }
+        found: Json = {why: {"count": len(some), "some": some[:MOST_SENSORS]} for why, some in lists.items() if some}
+        return found | {"unwatchedCount": len({*unread, *drivers})}
 
     def _x(self, position: float | None) -> int | None:
         return None if position is None else int(position - self._origin)
@@ -114,7 +151,7 @@ class _Asset:
         """The worst first."""
         for span in sorted(self.recording.incidents.spans.values(), key=lambda span: -span.event["severity"]):
             entry = {"from": self._x(span.start), "to": self._x(span.end)}
-            names = [sensor["name"] for sensor in span.event["sensors"][:MOST_SENSORS]]
+            names = [sensor["name"] for sensor in span.event["sensors"]]
             self.json["incidents"].append(
                 entry | {name: span.event[name] for name in ("kind", "severity", "reason")} | {"sensors": names}
             )
@@ -123,65 +160,80 @@ class _Asset:
     def add_close_ups(self) -> Iterator[object]:
         for finding, entry in self._listed:
             if finding.pieces:
-                x, score, *sensors = np.vstack(finding.pieces).T
-                entry["close"] = {"score": self._line(x, score), "sensors": self._named(finding.names, x, sensors)}
-                for line, expected in zip(entry["close"]["sensors"], np.vstack(finding.expected).T, strict=True):
-                    if not np.isnan(expected).all():
-                        line["expected"] = self._line(x, expected)
+                x, score = np.vstack(finding.pieces).T[:2]
+                entry["close"] = {"score": self._line(x, score), "sensors": self._close(finding, finding.names, 0)}
                 yield entry["close"]
 
     def add_bystanders(self) -> Iterator[object]:
         for finding, entry in self._listed:
             if "close" in entry:
-                x, _, *sensors = np.vstack(finding.pieces).T
-                lines = self._named(finding.bystanders, x, sensors[len(finding.names) :])
+                lines = self._close(finding, finding.bystanders, len(finding.names))
                 entry["close"]["sensors"] += lines
                 yield lines
 
-    def _named(self, names: list[str], x: Floats, columns: list[Floats]) -> list[Json]:
-        return [{"name": name, **self._line(x, y)} for name, y in zip(names, columns, strict=False)]
+    def _close(self, finding: Finding, names: list[str], first: int) -> list[Json]:
+        """`first` is the place of the first name among the finding's sensors."""
+        x, _, *measured = np.vstack(finding.pieces).T
+        return [
+            {"name": name, **self._line(x, y), **({} if np.isnan(due).all() else {"expected": self._line(x, due)})}
+            for name, y, due in zip(names, measured[first:], np.vstack(finding.expected).T[first:], strict=False)
+        ]
 
     def add_lines(self, points: int, blamed: bool) -> Iterator[object]:
-        """The sensors that an alarm names, or the others. The score and the shading come with the first."""
+        """The sensors of alarms and incidents, or the others. The score and the shading come with the first."""
         recording = self.recording
         named = dict.fromkeys(name for name, _ in recording.blame.most_common())
         named |= dict.fromkeys(n for rank in zip_longest(*(f.names for f in recording.findings)) for n in rank)
+        named |= dict.fromkeys(
+            one["name"] for span in recording.incidents.spans.values() for one in span.event["sensors"]
+        )
+        named |= dict.fromkeys(self._silent)
+        outline = recording.outline
+        rows, stretches = outline.in_about(
+            points if outline.is_whole and len(outline) <= points else points // STRETCH_POINTS
+        )
         for name in named if blamed else recording.columns:
             if name not in recording.columns or (name in named) != blamed:
                 continue
             if "spans" not in self.json:
                 self.json["spans"] = {
                     kind: [[self._x(x) for x in pair] for pair in spans.pairs]
-                    for kind, spans in recording.spans.items()
+                    for kind, spans in recording.coverage.spans.items()
                 }
-                self.json["score"] = self._outline(recording.outline, 0, points) if recording.scored else None
+                self.json["stretchRows"] = rows
+                self.json["score"] = self._drawn(stretches, stretches.high[:, 0]) if recording.scored else None
                 yield [self.json["spans"], self.json["score"]]
-            self.json["sensors"].append(self._lane(name, points))
+            self.json["sensors"].append(self._lane(name, stretches))
             yield self.json["sensors"][-1]
 
-    def _lane(self, name: str, points: int) -> Json:
-        recording, column = self.recording, self.recording.columns[name]
-        lane = {"name": name, **self._outline(recording.outline, column, points)}
-        if not np.isnan(recording.expected_outline.y[:, column : column + 1]).all():
-            lane["expected"] = self._outline(recording.expected_outline, column, points)
-        if column in recording.expectations.meters:
+    def _lane(self, name: str, stretches: Stretches) -> Json:
+        column = self.recording.columns[name]
+        mean, expected = stretches.mean[:, column], stretches.expected[:, column]
+        lane = {"name": name, **self._drawn(stretches, mean)}
+        if "lengths" in lane:
+            read = ~np.isnan(mean)
+            lane |= {"low": _shortened(stretches.low[read, column]), "high": _shortened(stretches.high[read, column])}
+        if not np.isnan(expected).all():
+            lane["expected"] = self._drawn(stretches, expected)
+        if column in self.recording.expectations.meters:
             lane["meter"] = True
         return lane
 
-    def _outline(self, outline: Outline, column: int, points: int) -> Json:
-        x, y = outline.x[:, column], outline.y[:, column]
-        if len(y) > points:
-            picks = extremes(np.arange(len(y)) * (points // 2) // len(y), y[:, None])[:, 0]
-            x, y = x[picks], y[picks]
-        return self._line(x, y)
+    def _drawn(self, stretches: Stretches, y: Floats) -> Json:
+        return self._line(stretches.start, y, stretches.end if self.json["stretchRows"] > 1 else None)
 
-    def _line(self, x: Floats, y: Floats) -> Json:
-        """Readings only. Each x is the one before it (0 at first) plus `unit` times its step."""
-        repeated = np.append(False, (x[1:] == x[:-1]) & (y[1:] == y[:-1]))
-        keep = ~np.isnan(y) & ~repeated
-        steps = np.diff((x[keep] - self._origin).astype(np.int64), prepend=0)
-        unit = int(np.gcd.reduce(steps)) or 1
-        return {"unit": unit, "steps": (steps // unit).tolist(), "y": _shortened(y[keep])}
+    def _line(self, x: Floats, y: Floats, ends: Floats | None = None) -> Json:
+        """Readings only. Each x is the one before it (0 at first) plus `unit` times its step. Lengths are in units."""
+        keep = ~np.isnan(y)
+        counts = {"steps": np.diff((x[keep] - self._origin).astype(np.int64), prepend=0)}
+        if ends is not None:
+            counts["lengths"] = (ends - x)[keep].astype(np.int64)
+        unit = int(np.gcd.reduce(np.concatenate([*counts.values()]))) or 1
+        return {
+            "unit": unit,
+            **{name: (one // unit).tolist() for name, one in counts.items()},
+            "y": _shortened(y[keep]),
+        }
 
 
 def _shortened(y: Floats) -> list[float]:

@@ -13,7 +13,7 @@ from worker.report.content import content, encode
 from worker.report.recording import Recording
 
 MOST_BYTES = 9_500_000
-_SCRIPTS = ("words.js", "lines.js", "charts.js", "page.js")
+_SCRIPTS = ("words.js", "lines.js", "movement.js", "coverage.js", "charts.js", "touch.js", "page.js")
 
 
 def check_path(path: str, *inputs: str | None) -> None:

@@ -21,11 +21,13 @@ def find(asset: AssetRows, search: Search, recording: Recording | None) -> list[
     """In the order of their rows. `recording` is given them and the rows. Raises UsageError."""
     found = []
     for number, run in enumerate(asset.runs):
-        changes = _in_run(asset, run, search)
+        changes, is_enough = _in_run(asset, run, search)
         found += changes
         if recording:
             if number:
                 recording.restart()
+            if not is_enough:
+                recording.pass_over(len(run.times))
             for change in changes:
                 recording.alarm(change)
             for row in run.rows():
@@ -33,7 +35,8 @@ def find(asset: AssetRows, search: Search, recording: Recording | None) -> list[
     return found
 
 
-def _in_run(asset: AssetRows, run: Run, search: Search) -> list[dict[str, Any]]:
+def _in_run(asset: AssetRows, run: Run, search: Search) -> tuple[list[dict[str, Any]], bool]:
+    """The changes, and whether there were enough readings to hold one."""
     names, table = run.table()
     if (readings := int(np.isfinite(table).sum(axis=0).max(initial=0))) < FEWEST_READINGS:
         log.warning(
@@ -54,7 +57,7 @@ def _in_run(asset: AssetRows, run: Run, search: Search) -> list[dict[str, Any]]:
             "sensors": [_measured(sensor) for sensor in boundary.sensors],
         }
         for boundary in boundaries
-    ]
+    ], readings >= FEWEST_READINGS
 
 
 def _measured(sensor: SensorChange) -> dict[str, Any]:

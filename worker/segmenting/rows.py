@@ -61,6 +61,9 @@ class Runs(list[Run]):
     def restart(self) -> None:
         self.append(Run())
 
+    def drivers(self, patterns: Sequence[str]) -> None:
+        """No detector runs."""
+
     def scores(self, ratios: NDArray[np.float64]) -> None:
         """No detector runs."""
 

@@ -49,7 +49,8 @@ def test_a_crowded_page_keeps_its_size_its_alarms_and_their_sensors_spikes(asset
     page = content("", {str(i): segmented(table, [200]) for i in range(assets)}, 500_000)
     assert 400_000 < len(encode(page)) < 505_000
     assert [len(asset["alarms"]) for asset in page["assets"]] == [1] * assets
-    assert points(page["assets"][0]["sensors"][0])[333] == 99
+    lane = page["assets"][0]["sensors"][0]
+    assert max(lane.get("high", lane["y"])) == 99
 
 
 def test_expected_lines_count_towards_the_size():

@@ -6,7 +6,7 @@ import pytest
 from tests.support.telemetry import SECOND, START, stepping, working
 from tests.worker.report.recordings import assets_in, noise, points, segmented, watched
 from worker import report
-from worker.report.outline import MOST_POINTS, extremes
+from worker.report.outline import MOST_STRETCHES, Outline
 from worker.report.recording import LONGEST_RISE, MOST_ALARMS, ROWS_AFTER, ROWS_BEFORE
 from worker.report.spans import MOST_SPANS
 
@@ -22,23 +22,49 @@ def shown(tmp_path):
     return asset
 
 
-def test_extremes_are_those_of_a_literal_search():
-    y = noise(100, 3)
+@pytest.mark.parametrize("count", [150, 700, 5000])
+def test_stretches_are_equally_long_and_have_the_literal_mean_and_range(count):
+    y, outline = noise(20_000, 2), Outline()
     y[::7, 1] = np.nan
-    literal = [
-        [start + np.sort([np.nanargmin(column), np.nanargmax(column)]) for column in y[start : start + 10].T]
-        for start in range(0, 100, 10)
-    ]
-    assert extremes(np.arange(100) // 10, y).tolist() == np.vstack([np.transpose(p) for p in literal]).tolist()
+    for first in range(0, len(y), 500):
+        part = y[first : first + 500]
+        outline.add(first, np.arange(first, first + 500.0), part, part + 1)
+    rows, stretches = outline.in_about(count)
+    pieces = np.split(y, range(rows, len(y), rows))
+    assert min(count, MOST_STRETCHES) / 3 < len(pieces) <= count
+    assert stretches.start.tolist() == list(range(0, len(y), rows))
+    for kept, literal in ((stretches.low, np.nanmin), (stretches.high, np.nanmax), (stretches.mean, np.nanmean)):
+        assert kept == pytest.approx(np.array([literal(piece, axis=0) for piece in pieces]))
+    assert stretches.expected == pytest.approx(stretches.mean + 1)
 
 
-def test_thinning_keeps_single_spikes_at_their_own_rows(shown):
+def test_a_pause_within_a_stretch_does_not_part_measured_from_expected():
+    rows, outline = np.arange(9000.0), Outline()
+    running = (rows % 10 < 7)[:, None]
+    outline.add(0, rows, np.where(running, 700.0, 0), np.where(running, 700, np.nan))
+    _, stretches = outline.in_about(500)
+    assert stretches.mean == pytest.approx(stretches.expected)
+    assert set(stretches.low[:, 0]) == {0}
+
+
+def test_thinning_keeps_single_spikes_in_the_range_of_their_own_stretches(shown):
     table = noise(60_000)
     spikes = {0: 30, 511: -40, 12_345: 50, 12_346: -50, 59_999: 60}
     table[list(spikes), 0] = list(spikes.values())
-    line = points(shown(segmented(table))["sensors"][0])
-    assert MOST_POINTS // 3 < len(line) <= MOST_POINTS
-    assert {x: y for x, y in line.items() if abs(y) > 10} == spikes
+    asset = shown(segmented(table))
+    lane, rows = asset["sensors"][0], asset["stretchRows"]
+    assert MOST_STRETCHES // 3 < len(lane["y"]) <= MOST_STRETCHES
+    far = {(x, y) for which in ("low", "high") for x, y in points(lane, which).items() if abs(y) > 10}
+    assert far == {(row - row % rows, y) for row, y in spikes.items()}
+
+
+def test_no_stretch_reaches_across_a_gap(shown):
+    recording = report.Recording()
+    for index in range(9000):
+        recording.row(START + (index + index // 1001 * 5000) * SECOND, {"a": index // 1001}, True)
+    lane = shown(recording)["sensors"][0]
+    assert lane["low"] == lane["high"]
+    assert max(lane["lengths"]) * lane["unit"] < 10 * SECOND
 
 
 def test_small_movements_of_a_large_value_survive_rounding(shown):
@@ -106,7 +132,7 @@ def test_memory_stops_growing_with_rows_alarms_and_gaps():
                 recording.alarm({"change_index": index, "sensors": [{"name": "a"}]})
         assert len(recording.findings) <= MOST_ALARMS
         assert recording.findings[-1].rows.start > 0.95 * rows
-        assert all(0 < len(recording.spans[kind].pairs) <= MOST_SPANS for kind in ("gap", "paused"))
+        assert all(0 < len(recording.coverage.spans[kind].pairs) <= MOST_SPANS for kind in ("gap", "paused"))
         return len(pickle.dumps(recording))
 
     assert size(112_000) < 1.2 * size(28_000)

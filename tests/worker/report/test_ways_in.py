@@ -40,7 +40,23 @@ def test_only_the_burn_in_is_shaded_as_burn_in(pages):
     assert np.divide(pages["csv"]["spans"]["learning"], SECOND).tolist() == [[0, pytest.approx(BURN_IN, abs=2)]]
 
 
+def test_expected_lies_on_measured_while_the_machine_is_healthy(pages):
+    for lane in pages["csv"]["sensors"]:
+        measured, expected = points(lane), points(lane["expected"])
+        healthy = [x for x in measured if 1000 * SECOND < x < (FAULT - 20) * SECOND]
+        misses = [abs(measured[x] - expected[x]) for x in healthy]
+        assert np.quantile(misses, 0.9) < 5  # the load moves a sensor by 20 to 120
+
+
 def test_an_alarm_in_a_long_block_has_every_row_around_it(pages):
     alarm = min(pages["csv"]["alarms"], key=lambda alarm: abs(alarm["change"] - FAULT * SECOND))
     line, rows = points(alarm["close"]["sensors"][0]), range(FAULT - 50, FAULT + 50)
     assert [line[i * SECOND] for i in rows] == pytest.approx([SAMPLES[i][2]["s0"] for i in rows], abs=0.006)
+    assert [len(one["expected"]["y"]) for one in alarm["close"]["sensors"]] == [len(line)] * 5
+
+
+def test_segment_does_not_call_rows_watched_that_were_too_few_to_search(tmp_path):
+    data = write_csv(tmp_path / "d.csv", working(["few"], 6) + working(["enough"], 50))
+    main(["segment", str(data), "--report", str(tmp_path / "r.html")])
+    states = {asset["key"]: list(asset["coverage"]) for asset in assets_in(tmp_path / "r.html")}
+    assert states == {"few": ["unsearched"], "enough": ["watched"]}

@@ -1,11 +1,12 @@
 // The Plotly figures. Plotly reads markup in its labels, so no name from the data is ever given to it.
 
 const LANE = 68; // pixels for one sensor
+const PAPER_LANE = 60; // twelve, the score and the key then fit one sheet
 const AXIS = 40;
 const MOST_NUMBERED = 30; // alarms in view; more get plain dots
 const MOST_MARKED = 100; // more would only colour the background
 const BADGE = 19; // pixels across
-const LEAST_JOINED = 8;
+const SPLICE_FROM = 0.5; // of the view that close-ups fill. A few single rows among means would pass for more noise.
 const SHORT_TICKS = [[100 * 86400e6, "%b %Y"], [2 * 86400e6, "%b %d"], [600e6, "%H:%M"], [5e6, "%X"], [0, "%M:%S.%L"]];
 const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
 const place = (asset, x) => (asset.timed ? stamp(asset, x) : asset.origin + x);
@@ -21,7 +22,14 @@ function trace(asset, points, more) {
   return { type: "scatter", mode: "lines", hoverinfo: "skip", x, y, ...more };
 }
 
-function readings(asset, points, more) {
+// All readings of a thinned line lie in this band. Its edge is drawn too, so that a spike narrower than a pixel shows.
+function rangeBand(asset, points, yaxis, name = "range") {
+  const [line, fillcolor] = [{ color: colour(name), width: 1 }, colour(name)];
+  return trace(asset, envelope(points), { name: "range", yaxis, fill: "toself", fillcolor, line });
+}
+
+function readings(asset, line, more) {
+  const points = stepped(line);
   const alone = points.map(([, y], i) => y !== null && (points[i - 1]?.[1] ?? points[i + 1]?.[1] ?? null) === null);
   const size = alone.map((is) => (is ? 4 : 0));
   const dots = alone.includes(true) && { mode: "lines+markers", marker: { size, line: { width: 0 } } };
@@ -32,11 +40,9 @@ function readings(asset, points, more) {
 // Broad, pale and drawn first, so that the readings stay visible where they are as expected.
 function expectation(asset, points, yaxis) {
   const hover = { hoverinfo: "all", hovertemplate: "expected %{y:.10~g}<extra></extra>" };
-  return trace(asset, points, { name: "expected", yaxis, line: { color: colour("expected"), width: 3 }, ...hover });
+  const line = { color: colour("expected"), width: 3 };
+  return trace(asset, stepped(points), { name: "expected", yaxis, line, ...hover });
 }
-
-// How much of the time before a change is shown with it, so that a drift has something to be seen against.
-const leadIn = ({ change, raised }) => ((raised ?? change) - change) / 2;
 
 // Shading and marks are traces on a y axis of their own, since hundreds of Plotly shapes are slow.
 function backdrop(asset, alarms) {
@@ -73,26 +79,11 @@ const valueAxis = (domain) => ({
 });
 
 // One responsible sensor around one alarm, beside what was expected, or else with its level or spread on each side.
-function drawCloseUp(element, asset, alarm, rank) {
-  const sensor = alarm.sensors[rank];
-  const close = alarm.close?.sensors[rank];
-  const lane = asset.sensors.find(({ name }) => name === sensor.name);
-  const drifted = alarm.onset === "gradual" && lane && asset.ordered;
-  const around = (near, whole) => {
-    const [exact, outline] = [near, whole].map((packed) => (packed ? unpack(packed) : []));
-    if (drifted) {
-      const range = [alarm.change - leadIn(alarm), alarm.raised + leadIn(alarm) / 4];
-      return within(spliced(outline, [exact]), range);
-    }
-    const at = outline.findIndex(([x]) => x >= alarm.change);
-    return close ? exact : outline.slice(Math.max(at - 30, 0), at + 30);
-  };
-  const [line, expected] = [around(close, lane), around(close?.expected, lane?.expected)];
-  const xs = [alarm.change, ...line.map(([x]) => x)];
+function drawCloseUp(element, asset, alarm, rank, levels) {
+  const [line, expected] = scene(asset, alarm, rank);
+  const xs = [alarm.change, ...line.map(([x]) => x), ...line.map(endOf)];
   const [from, to] = [Math.min(...xs), Math.max(...xs)];
-  const { band } = movement(sensor, rank ? null : alarm.kind);
-  const level = (start, end, mean, spread, name) => {
-    const heights = mean === null ? [] : band ? [mean - spread, mean + spread] : [mean];
+  const level = (start, end, heights, name) => {
     const points = heights.flatMap((y) => [[start, y], [end, y], [end, null]]);
     return trace(asset, points, { yaxis: "y2", line: { color: colour(name), width: 2 } });
   };
@@ -100,41 +91,39 @@ function drawCloseUp(element, asset, alarm, rank) {
   const [, tickformat] = SHORT_TICKS.find(([least]) => to - from >= least);
   Object.assign(layout.xaxis, { nticks: 4 }, asset.timed && { tickformat }, ticksAtCuts(asset, [from, to], 2));
   if (layout.xaxis.tickvals) layout.xaxis.tickformat = "%b %d %H:%M";
-  const step = usualStep(drifted ? unpack(lane) : line);
+  const step = usualStep(line);
   const drawn = (points) => broken(points, asset.spans?.gap ?? [], step);
-  const sides = () => [
-    level(from, alarm.change, sensor.before, sensor.spreadBefore, "faint"),
-    level(alarm.change, to, sensor.after, sensor.spreadAfter, "change"),
-  ];
+  const sides = () => [level(from, alarm.change, levels[0], "faint"), level(alarm.change, to, levels[1], "change")];
   const traces = [
     ...backdrop(asset, [alarm]),
+    rangeBand(asset, drawn(line), "y2"),
     ...(expected.length ? [expectation(asset, drawn(expected), "y2")] : []),
     readings(asset, drawn(line), { yaxis: "y2" }),
-    ...(expected.length ? [] : sides()),
+    ...(expected.length || !levels ? [] : sides()),
   ];
-  Plotly.newPlot(element, traces, { ...layout, yaxis2: valueAxis([0, 1]) }, { staticPlot: true, responsive: true });
+  Plotly.newPlot(element, traces, { ...layout, yaxis2: valueAxis([0, 1]) }, { staticPlot: true });
 }
 
 // The sensors, one lane each, above the score. Only what lies in `range` is drawn, so each lane scales to it.
-function drawHistory(element, asset, sensors, range) {
+// `chosen` are the names that were asked for, which stand out like those of an alarm.
+function drawHistory(element, asset, sensors, range, chosen) {
   const lanes = sensors.length + (asset.score ? 1 : 0);
   const domain = (lane) => [(lanes - lane - 0.92) / lanes, (lanes - lane - 0.08) / lanes];
   const alarms = asset.alarms.filter((alarm) => (alarm.raised ?? alarm.change) >= range[0] && alarm.change <= range[1]);
   const few = alarms.length <= MOST_NUMBERED;
-  const visible = (packed, closeUpOf, holes) => {
-    const outline = unpack(packed);
-    const closeUps = few && asset.ordered ? alarms.map(closeUpOf).filter(Boolean).map(unpack) : [];
-    const line = within(spliced(outline, closeUps), range);
-    // A line through a few lows and highs would pass for a smooth signal, so they stand as dots.
-    const tooThin = line.length < LEAST_JOINED && outline.length >= LEAST_JOINED && outline.length < asset.rows / 2;
-    return broken(line, holes, tooThin ? 0 : usualStep(outline));
-  };
   const height = lanes * laneHeight(asset, sensors) + AXIS;
   const layout = frame(asset, range, height, { l: 58, r: 16, t: 0, b: AXIS, pad: 3 });
   Object.assign(layout.xaxis, ticksAtCuts(asset, range, 5));
   const traces = backdrop(asset, alarms.length > MOST_MARKED ? [] : alarms);
   const drawnAt = alongAxis(asset, range);
   const pixel = (x) => (drawnAt(x) / drawnAt(range[1])) * (element.clientWidth - layout.margin.l - layout.margin.r);
+
+  const visible = (packed, closeUpOf, holes) => {
+    const outline = unpack(packed);
+    const closeUps = few && asset.ordered ? alarms.map(closeUpOf).filter(Boolean).map(unpack) : [];
+    const isNear = shareFilled(closeUps, range) >= SPLICE_FROM;
+    return broken(within(isNear ? spliced(outline, closeUps) : outline, range), holes, usualStep(outline));
+  };
 
   sensors.forEach((sensor, lane) => {
     const yaxis = `y${lane + 2}`;
@@ -143,8 +132,10 @@ function drawHistory(element, asset, sensors, range) {
     const points = visible(sensor, closeUpOf, asset.spans.gap);
     layout[`yaxis${lane + 2}`] = { ...valueAxis(domain(lane)), visible: points.length > 0 };
     const own = alarms.filter((alarm) => alarm.sensors[rank(alarm)]?.major);
-    const top = points.reduce((most, [, y]) => Math.max(most, y ?? most), -Infinity);
-    const line = { color: colour(own.length || !alarms.length ? "line" : "bystander"), width: 1 };
+    const top = points.reduce((most, [, y, , , high]) => Math.max(most, high ?? y ?? most), -Infinity);
+    const stands = own.length || !alarms.length || chosen.includes(sensor.name);
+    const line = { color: colour(stands ? "line" : "bystander"), width: 1 };
+    traces.push(rangeBand(asset, points, yaxis, stands ? "range" : "bystander-range"));
     if (sensor.expected) {
       const holes = Object.values(asset.spans).flat();
       traces.push(expectation(asset, visible(sensor.expected, (alarm) => closeUpOf(alarm)?.expected, holes), yaxis));
@@ -160,18 +151,16 @@ function drawHistory(element, asset, sensors, range) {
     const line = { color: colour("change"), width: 1, dash: "dash" };
     traces.push(trace(asset, range.map((x) => [x, 1]), { yaxis, line }));
   }
+  layout.width = element.clientWidth;
   layout.hovermode = "x";
   layout.hoverlabel = { bgcolor: "white", font: { color: colour("ink") } };
-  const config = { displayModeBar: false, responsive: true, doubleClick: false, showTips: false };
+  const config = { displayModeBar: false, doubleClick: false, showTips: false };
   Plotly.react(element, traces, layout, config);
 }
 
-const laneHeight = (asset, sensors) => Math.floor(Math.max(LANE, 560 / Math.max(sensors.length + !!asset.score, 3)));
-
-// How far from the start of `range` an x is drawn, once the cuts are taken out.
-function alongAxis(asset, range) {
-  const all = cuts(asset, range);
-  return (x) => all.reduce((at, [start, end]) => (end <= x ? at - (end - start) : at), x - range[0]);
+function laneHeight(asset, sensors) {
+  const least = document.documentElement.className === "paper" ? PAPER_LANE : LANE;
+  return Math.floor(Math.max(least, 560 / Math.max(sensors.length + !!asset.score, 3)));
 }
 
 // On an axis with cuts Plotly finds few round times, so the ticks mark where the readings resume.
