@@ -28,11 +28,14 @@ class StoredStage(NamedTuple):
 class Recorder(Protocol):
     """Receives all that a report shows."""
 
+    def drivers(self, patterns: Sequence[str]) -> None:
+        """The sensors whose own faults raise no alarm. Called before any row."""
+
     def row(self, time: int | None, values: Mapping[str, float], watched: bool) -> None:
         """Called for every row."""
 
     def scores(self, ratios: NDArray[np.float64]) -> None:
-        """Score over threshold for the watched rows that have none yet, at most a block after they came."""
+        """Score over threshold for the next watched rows, before they come."""
 
     def expected(self, names: Sequence[str], table: NDArray[np.float64], periods: Sequence[float]) -> None:
         """What these sensors should have read in the rows of the scores, if there is a model of the work.
@@ -41,7 +44,7 @@ class Recorder(Protocol):
         """
 
     def alarm(self, alarm: Alarm) -> None:
-        """Called after the scores of the alarm's row."""
+        """Called before the alarm's row, or soon after it if the alarm was held."""
 
     def incident(self, event: IncidentEvent) -> None:
         """Called after the event's row."""
