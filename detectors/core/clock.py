@@ -75,7 +75,8 @@ def _hour_of_week(time: float, zone: Array) -> int:
 @cache
 def zone_table(name: str) -> Array:
     """Each time from which the zone has another distance from UTC, and that distance. All have one shape."""
-    zone, week = ZoneInfo(name), HOURS * HOUR
+    zone = datetime.strptime(name, "%z").tzinfo if name[0] in "+-" else ZoneInfo(name)
+    week = HOURS * HOUR
 
     def offset(time: int) -> float:
         distance = datetime.fromtimestamp(time, zone).utcoffset()
