@@ -28,6 +28,7 @@ class Alarm(TypedDict):
     alarm_time: str | None
     change_index: int
     alarm_index: int
+    test: NotRequired[str]  # alarms of earlier releases lack it
     score: float
     threshold: float
     kind: str

@@ -65,7 +65,7 @@ def installation(settings: AssetSettings, more_toml: str) -> Iterator[Installati
         # -P: a folder named "worker" in the user's directory must not stand in for ours.
         command = [sys.executable, "-P", "-m", "worker", "run", "-c", str(path), "--log-level", "error"]
         config = load(str(path), environment)
-        prepare_kernels([settings], config.incidents is not None)  # here the user is told; the worker finds them cached
+        prepare_kernels([settings])  # here the user is told; the worker finds them cached
         yield Installation(config, command, environment)
 
 

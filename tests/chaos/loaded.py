@@ -8,4 +8,4 @@ from worker.settings.asset import AssetSettings
 
 for name in ("tests.chaos.rigged", "tests.chaos.forked", "worker.live.supervisor"):
     importlib.import_module(name)
-prepare_kernels([AssetSettings.build(None, SETTINGS)], incidents=True)
+prepare_kernels([AssetSettings.build(None, SETTINGS)])

@@ -10,13 +10,13 @@ from schemas.alarm import Alarm
 from schemas.incident import IncidentEvent
 from schemas.record import Values
 from worker.asset.assemble import Assemble
-from worker.asset.assembly.event_time import MINUTE
+from worker.asset.assembly.event_time import DAY, MINUTE
 from worker.asset.detect import Detect
 from worker.asset.gate import Gate
 from worker.asset.group import Group
 from worker.asset.hold import Hold
 from worker.asset.record import Record
-from worker.asset.stage import Block, Context, Stage, StoredStage
+from worker.asset.stage import ENDLESS, Block, Context, Stage, StoredStage
 from worker.asset.stretch import Stretch
 from worker.asset.word import Word
 from worker.errors import TooNew
@@ -28,15 +28,18 @@ Stages = Sequence[type[Stage]]
 STAGES: Stages = (
     Assemble,  # samples to numbered rows, on event time
     Gate,  # with `watch_when`: leaves out the rows of a stop
-    Detect,  # rows to changes
+    Detect,  # rows to changes, and to news of the incidents
     Word,  # changes to alarms
     Hold,  # with `watch_when`: keeps back an alarm that may be the beginning of a stop
-    Group,  # where incidents are asked for: alarms and rows to their events
+    Group,  # that news to events
     Record,  # for a report: passes on all of it
 )
 
 LONGEST_BLOCK = 256  # rows; enough to spread the cost of a call into the detector, and few to keep in memory
 SLOW_STREAM = 20  # a gap of fewer usual spacings than this never restarts an asset, so weekly rows work too
+# Without `restart_after`. No time zone or drifting clock explains so much: a history is being sent again, or the times
+# are another device's, and what was learned would lie in the rows' future.
+FAR_BACK = 7 * DAY
 
 
 class Seat(Protocol):
@@ -55,7 +58,9 @@ class Chain:
     def __init__(self, context: Context, stages: Stages = STAGES) -> None:
         self.context, self.key, self.settings = context, context.key, context.settings
         self._kinds = stages
-        self._restart_micros = int(seconds(self.settings.watching.restart_after) * 1e6)
+        restart_after = self.settings.watching.restart_after
+        self._restart_micros = int(seconds(restart_after) * 1e6) if restart_after else ENDLESS
+        self._back_micros = self._restart_micros if restart_after else FAR_BACK
         self._alarms: list[tuple[int, Alarm]] = []
         self._events: list[tuple[int, IncidentEvent]] = []
         self.assemble = Assemble(context)
@@ -68,6 +73,7 @@ class Chain:
         self._later, self.stages = later, [self.assemble, *later]
         self.detect = next(stage for stage in later if isinstance(stage, Detect))
         self.gate = next((stage for stage in later if isinstance(stage, Gate)), None)
+        self._group = next((stage for stage in later if isinstance(stage, Group)), None)
         # An alarm that is held closes the gate to the very next row.
         self._block_rows = 1 if self.gate else LONGEST_BLOCK
 
@@ -133,8 +139,10 @@ class Chain:
 
     def _queue(self, time: int | None, row: Values, origin: int) -> None:
         last_time = self.assemble.last_time
-        if time is not None and last_time is not None and abs(time - last_time) > self._restart_micros:
-            self._after_gap(abs(time - last_time) / 1e6, origin)
+        if time is not None and last_time is not None:
+            longest = self._restart_micros if time > last_time else self._back_micros
+            if abs(time - last_time) > longest:
+                self._after_gap(abs(time - last_time) / 1e6, origin)
         if self.assemble.queue(time, row, origin) >= self._block_rows:
             self._run()
 
@@ -146,8 +154,11 @@ class Chain:
     def _hand_down(self, block: Block) -> None:
         for stage in self._later:
             block = stage.take(block)
-        if self.gate and block.slack_before_hold is not None:  # all that ever goes back up the chain
-            self.gate.close_while_slowing(block.slack_before_hold)
+        if self.gate:  # what `hold` decides is all that ever goes back up the chain
+            if block.slack_before_hold is not None:
+                self.gate.close_while_slowing(block.slack_before_hold)
+            for change in block.dropped:
+                self.detect.detector.withdraw(change)
         if block.alarms:
             self._alarms += block.alarms
         if block.events and self.context.incidents:
@@ -155,9 +166,9 @@ class Chain:
 
     def _after_gap(self, gap_seconds: float, origin: int) -> None:
         self._run()  # the rows so far can change the spacing
-        if self.rows > 1 and gap_seconds > self.restart_seconds:
+        if self.rows > 1 and gap_seconds > self.usual_gap_seconds:
             self._run(ended_by=origin)
-            earlier = self.state()
+            earlier = self.last_state()
             self.assemble.count_afresh()
             self._start_later_stages()
             self.succeed(earlier)
@@ -168,9 +179,9 @@ class Chain:
             log.info("asset starts afresh after a gap", stream=context.stream, key=self.key, gap_seconds=gap_seconds)
 
     @property
-    def restart_seconds(self) -> float:
-        """The gap that starts this asset afresh."""
-        return max(self._restart_micros / 1e6, SLOW_STREAM * self.detect.spacing)
+    def usual_gap_seconds(self) -> float:
+        """Up to this, a gap is only the wait for a slow stream's next row."""
+        return SLOW_STREAM * self.detect.spacing
 
     @property
     def rows(self) -> int:
@@ -193,15 +204,23 @@ class Chain:
         self.catch_up()
         return {stage.name: StoredStage(stage.version, state) for stage in self.stages if (state := stage.state())}
 
+    def last_state(self) -> dict[str, StoredStage]:
+        """As `state`, for the chain that starts afresh in this one's place. It closes the open incidents."""
+        if self._group:
+            self._group.close(self.detect.closings())
+        return self.state()
+
     def restore(self, stored: Mapping[str, StoredStage]) -> None:
         """A stage that `stored` lacks stays empty. Raises TooNew, and ValueError or KeyError for unfit state."""
         current = migrated(stored, self._kinds)
         for stage in self.stages:
             if stage.name in current:
                 stage.restore(current[stage.name].state)
+        if self._group and self._group.has_untold:
+            self._group.announce(self.detect.closings())
 
     def succeed(self, stored: Mapping[str, StoredStage]) -> None:
-        """Start afresh in the place of a chain with this state, which must be of the present versions."""
+        """Start afresh in the place of a chain with this `last_state`."""
         for stage in self.stages:
             if stage.name in stored:
                 stage.succeed(stored[stage.name].state)

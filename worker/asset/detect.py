@@ -10,27 +10,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 import detectors
+from detectors.core.history import LOOKBACK
+from detectors.event import Event
+from notation.durations import seconds
 from schemas.record import Values
+from schemas.zones import zone_named
+from worker.asset.assembly.grid import HOLD_INTERVALS
+from worker.asset.news import News, news_of
 from worker.asset.recent_rows import RecentRows, without_landmarks
-from worker.asset.stage import Block, Compared, Context, Detection, Stage, State
+from worker.asset.stage import Block, Context, Detection, Stage, State
 from worker.asset.stretch import Stretch
 from worker.errors import TooNew
+from worker.settings.asset import AssetSettings
 
 _DETECTOR = "detector."  # before the names of the library's own state, which has its own versions
 
 
 class Detect(Stage):
-    __slots__ = ("_column_names", "_column_set", "_compares", "_in_order", "_recent", "columns", "detector")
+    __slots__ = ("_column_names", "_column_set", "_in_order", "_recent", "columns", "detector")
 
     name = "detect"
-    version = 2
-    migrations: ClassVar = {1: without_landmarks}
+    version = 3
+    # Version 3 holds the detector's core. The library migrates that, but an earlier release must see it as too new.
+    migrations: ClassVar = {1: without_landmarks, 2: dict}
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
         self.detector = detectors.create(context.settings.methods, **vars(context.settings.detection))
-        self._recent = RecentRows(self.detector.lookback)
-        self._compares = context.follows_incidents
+        self.detector.set_up(*_following(context.settings))
+        self._recent = RecentRows(LOOKBACK)  # as far as an incident's trace reaches, whatever the method
         self._set_columns([])
 
     @property
@@ -53,6 +61,10 @@ class Detect(Stage):
         """Each column's place among these sensors. None if they are not just its columns."""
         return _places(self._column_names, names)
 
+    def closings(self) -> list[News]:
+        """The news that would close each open incident as accepted."""
+        return [news_of(event, self._recent.at) for event in self.detector.closings()]
+
     def patience(self) -> int:
         return self._recent.due - self._recent.rows
 
@@ -61,10 +73,10 @@ class Detect(Stage):
         while start < len(table):
             stop = min(len(table), start + self.patience())
             self._recent.extend(rows.times[start:stop], block.first_index + start)
-            if rows.seen is None:
+            if rows.is_seen:  # no more of them wait than `patience` allows
+                self._place(self.detector.finish_round(), block)
+            else:
                 self._detect(table[start:stop], block)
-            else:  # no more of them wait than `patience` allows
-                self._place(self._seen_changes(table, rows.seen, block), block)
             self._keep_up()
             start = stop
 
@@ -107,39 +119,22 @@ class Detect(Stage):
 
     def _detect(self, table: NDArray[np.float64], block: Block) -> None:
         """`table` holds the latest rows in `_recent`."""
-        find = self._compared_changes if self._compares else self._changes
-        self._place(find(table, self._recent.seconds(len(table)), block), block)
+        self._place(self._changes(table, self._recent.seconds(len(table)), block), block)
 
     def _place(self, changes: list[detectors.Change], block: Block) -> None:
-        for change in changes:
-            change_time, change_index = self._recent.at(change.change_index, change.alarm_index)
-            time, index = self._recent.at(change.alarm_index, change.alarm_index)
+        """These changes and the detector's events, in the order of their rows, in which `_recent` must be asked."""
+        if not (changes or self.detector.events):
+            return
+        found: list[tuple[int, detectors.Change | Event]] = [(change.alarm_index, change) for change in changes]
+        found += [(event.row, event) for event in self.detector.events]
+        for row, one in sorted(found, key=itemgetter(0)):
+            time, index = self._recent.at(row, row)
             _, _, origin = block.rows[index - block.first_index]
-            block.detections = [*block.detections, Detection(change, change_time, change_index, time, index, origin)]
-
-    def _seen_changes(
-        self, table: NDArray[np.float64], comparison: NDArray[np.float64], block: Block
-    ) -> list[detectors.Change]:
-        if self._compares:
-            self._keep_comparison(table, self._recent.seconds(len(table)), comparison, block)
-        return self.detector.finish_round()
-
-    def _compared_changes(
-        self, table: NDArray[np.float64], times: NDArray[np.float64], block: Block
-    ) -> list[detectors.Change]:
-        with self.detector.comparing(table.shape) as comparison:
-            changes = self._changes(table, times, block)
-        self._keep_comparison(table, times, comparison, block)
-        return changes
-
-    def _keep_comparison(
-        self, table: NDArray[np.float64], times: NDArray[np.float64], comparison: NDArray[np.float64], block: Block
-    ) -> None:
-        first_index, heard = self._recent.last_index + 1 - len(table), table
-        if block.watched is not block.rows:  # the gate takes one row at a time
-            heard = np.array([[block.rows[0][1].get(name, nan) for name in self.columns]], np.float64)
-        piece = Compared(self.columns, first_index, times, table, heard, comparison)
-        block.compared = [*block.compared, piece]
+            if isinstance(one, Event):
+                block.news = [*block.news, (origin, news_of(one, self._recent.at))]
+            else:
+                began = self._recent.at(one.change_index, row)
+                block.detections = [*block.detections, Detection(one, *began, time, index, origin)]
 
     def _changes(self, table: NDArray[np.float64], times: NDArray[np.float64], block: Block) -> list[detectors.Change]:
         if not self.context.recorder:
@@ -171,6 +166,15 @@ class Detect(Stage):
         except detectors.NewerState as error:  # a ValueError, which would pass for corruption and be overwritten
             raise TooNew(str(error)) from error
         self._tell_spacing()
+
+
+def _following(settings: AssetSettings) -> tuple[str, float, int]:
+    """The zone as a place or as "+01:00", the seconds of `accept_after` or 0, and the rows that a value is held for."""
+    zone = str(zone_named(settings.input.timezone)).removeprefix("UTC") or "UTC"
+    accept_after = settings.watching.accept_after
+    interval, hold = settings.assembly.micros("interval"), settings.assembly.micros("hold")
+    held_rows = (hold // interval or HOLD_INTERVALS) + 1 if interval else 0
+    return zone, seconds(accept_after) if accept_after else 0.0, held_rows
 
 
 @lru_cache(maxsize=256)  # a fleet has few kinds of asset

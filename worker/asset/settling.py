@@ -53,13 +53,16 @@ class Settling:
             self._sensors.setdefault(name, _Approach(value, value)).take(value, self._margin)
 
     def at_rest(self, row: dict[str, float]) -> dict[str, float]:
-        """Take a later row, and return it with NaN for the sensors that still move. One that has stopped stays in."""
+        """Take a later row, and return it with infinity for the sensors that still move. One that has stopped stays in.
+
+        To the detector that is a report of no use, where NaN would count towards the sensor's silence.
+        """
         if not self._sensors:
             return row
         self.follow({name: value for name, value in row.items() if name in self._sensors})
         longest = LONGEST * self._margin
         self._sensors = {name: one for name, one in self._sensors.items() if one.moving and one.readings < longest}
-        return {name: math.nan if name in self._sensors else value for name, value in row.items()}
+        return {name: math.inf if name in self._sensors else value for name, value in row.items()}
 
     def state(self) -> dict[str, dict[str, Any]]:
         return {name: {field: getattr(one, field) for field in _STORED} for name, one in self._sensors.items()}

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from detectors import Change
 from schemas.alarm import Alarm
 from schemas.incident import IncidentEvent
+from worker.asset.news import News
 from worker.asset.stretch import QueuedRow
 from worker.errors import TooNew
 from worker.settings.asset import AssetSettings
@@ -64,7 +65,7 @@ class Context(NamedTuple):
     incidents: bool = False  # whether their events are collected
 
     @property
-    def follows_incidents(self) -> bool:
+    def tells_incidents(self) -> bool:
         """A report shows them too."""
         return self.incidents or self.recorder is not None
 
@@ -78,17 +79,6 @@ class Detection(NamedTuple):
     alarm_time: int | None
     alarm_index: int
     origin: int
-
-
-class Compared(NamedTuple):
-    """Consecutive watched rows, as the detector got them and as it saw them."""
-
-    names: Sequence[str]
-    first_index: int
-    seconds: NDArray[np.float64]  # NaN without times
-    table: NDArray[np.float64]
-    heard: NDArray[np.float64]  # the table with the readings that the gate has left out
-    comparison: NDArray[np.float64]  # see detectors/normal/comparison.py
 
 
 class Block:
@@ -112,11 +102,12 @@ class Block:
     skipped: int = 0  # of the first rows in `watched`: they came before the asset's first reading
     ratios: Sequence[NDArray[np.float64]] = ()  # score over threshold, in pieces; only for a recorder
     expected: Sequence[tuple[Sequence[str], NDArray[np.float64]]] = ()  # likewise, each piece after its column names
-    compared: Sequence[Compared] = ()  # only where incidents are followed
+    news: Sequence[tuple[int, News]] = ()  # of the incidents, each after its origin
     # From `word`
     alarms: Sequence[tuple[int, Alarm]] = ()  # each after its origin
     # From `hold`
     slack_before_hold: float | None = None  # set if an alarm of this block was held
+    dropped: Sequence[Change] = ()  # held until now, and the beginning of a stop
     # From `group`
     events: Sequence[tuple[int, IncidentEvent]] = ()  # each after its origin
 

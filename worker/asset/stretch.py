@@ -16,10 +16,10 @@ FEW_ROWS = 16  # Python goes through so many sooner than NumPy gets started
 class Stretch(Sequence[QueuedRow]):
     """Each has a time, and an ordinary number for each of `names`: no NaN and no marker.
 
-    `seen` is set if the detector has had them on its rounds. It is their comparison, or empty if none was asked for.
+    `is_seen` says that the detector has had them on its rounds.
     """
 
-    __slots__ = ("names", "origins", "seen", "table", "times")
+    __slots__ = ("is_seen", "names", "origins", "table", "times")
 
     def __init__(
         self,
@@ -27,9 +27,9 @@ class Stretch(Sequence[QueuedRow]):
         times: Sequence[int],
         table: NDArray[np.float64],
         origins: Sequence[int],
-        seen: NDArray[np.float64] | None = None,
+        is_seen: bool = False,
     ) -> None:
-        self.names, self.times, self.table, self.origins, self.seen = names, times, table, origins, seen
+        self.names, self.times, self.table, self.origins, self.is_seen = names, times, table, origins, is_seen
 
     def __len__(self) -> int:
         return len(self.times)

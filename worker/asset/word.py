@@ -5,7 +5,7 @@ from typing import Any
 
 from detectors import SensorChange
 from schemas.alarm import SCHEMA_VERSION, Alarm, identify
-from schemas.times import format_time
+from worker.asset.news import time_text
 from worker.asset.stage import ENDLESS, Block, Detection, Stage
 
 
@@ -25,17 +25,18 @@ class Word(Stage):
 
     def _alarm(self, detection: Detection) -> Alarm:
         context, change = self.context, detection.change
-        alarm_time = None if detection.alarm_time is None else format_time(detection.alarm_time)
+        alarm_time = time_text(detection.alarm_time)
         detector = change.detector or context.settings.detector
         return Alarm(
             id=identify(context.stream, context.key, detector, alarm_time, detection.alarm_index),
             schema_version=SCHEMA_VERSION,
             key=context.key,
             detector=detector,
-            change_time=None if detection.change_time is None else format_time(detection.change_time),
+            change_time=time_text(detection.change_time),
             alarm_time=alarm_time,
             change_index=detection.change_index,
             alarm_index=detection.alarm_index,
+            test=change.test or "method",
             score=change.score,
             threshold=change.threshold,
             kind=change.kind,

@@ -89,7 +89,7 @@ class FileFeed:
 
     def _results(self, samples: Iterable[Sample | Columns], pick: Pick[T]) -> Iterator[T]:
         try:
-            with compiling(self._stream.defaults.methods):
+            with compiling():
                 for kind, alike in groupby(samples, type):
                     for _ in (self._route_blocks if kind is Columns else self._route_samples)(cast(Any, alike)):
                         yield from self._collect(pick)

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from detectors.engine.compiled import record
-from detectors.normal.comparison import NOT_ASKED, PLANES
 from detectors.rounds import Stop, make_round
 from schemas.columns import Columns
 from worker.asset.stretch import Stretch, packed
@@ -59,8 +58,8 @@ class _Runs(NamedTuple):
 
 
 class Lookout:
-    def __init__(self, names: tuple[str, ...], compares: bool) -> None:
-        self.names, self._compares = names, compares
+    def __init__(self, names: tuple[str, ...]) -> None:
+        self.names = names
         self.numbers: dict[str, int] = {}  # of the seats, by key
         self._seats: dict[int, Seat] = {}
         self._free: list[int] = []
@@ -69,7 +68,6 @@ class Lookout:
         self._orders = np.zeros((0, len(names)), np.intp)  # of the detector's columns among `names`
         self._stamps = np.zeros((0, MOST_WAITING, 2), np.int64)  # time and origin
         self._readings = np.zeros((0, MOST_WAITING, len(names)))
-        self._comparisons = np.zeros((0, MOST_WAITING * compares, PLANES, len(names)))
         self._addresses = np.zeros((0, 0), np.intp)
 
     def seat(self, asset: Asset) -> None:
@@ -94,8 +92,7 @@ class Lookout:
         if not (rows := self.places.item(number)[1]):
             return None
         times, origins = map(packed, self._stamps[number, :rows].T)
-        seen = self._comparisons[number, :rows].swapaxes(0, 1).copy() if self._compares else NOT_ASKED
-        return Stretch(self.names, times, self._readings[number, :rows].copy(), origins, seen)
+        return Stretch(self.names, times, self._readings[number, :rows].copy(), origins, is_seen=True)
 
     def take(self, columns: Columns) -> Round:
         """Each seated asset takes its rows for as long as it has room, their times are usual and nothing happens."""
@@ -107,16 +104,13 @@ class Lookout:
         places, owners = self.places[runs.numbers], runs.numbers[runs.run]
 
         table = np.take_along_axis(readings, self._orders[owners], axis=1)
-        comparison = np.empty((PLANES, *table.shape)) if self._compares else NOT_ASKED
         like, addresses = self._seats[runs.numbers.item(0)].stop, self._addresses[runs.numbers]
         counts = _usual_rows(runs, times, places)
-        taken, has_news = make_round(like, addresses, runs.firsts, counts, table, times / 1e6, comparison)
+        taken, has_news = make_round(like, addresses, runs.firsts, counts, table, times / 1e6)
 
         waits = runs.turn < taken[runs.run]
         where = owners[waits], (places["waiting"][runs.run] + runs.turn)[waits]
         self._stamps[where], self._readings[where] = np.column_stack([times, origins])[waits], readings[waits]
-        if self._compares:
-            self._comparisons[where] = comparison.swapaxes(0, 1)[waits]
         is_left[runs.rows[waits]] = False
 
         moved = taken > 0
@@ -140,7 +134,7 @@ class Lookout:
         seats = had + had // 4 + _FIRST_SEATS
         self._free = list(range(seats - 1, had - 1, -1))
         self._addresses = self._addresses.reshape(had, addresses)
-        for name in ("places", "_orders", "_stamps", "_readings", "_comparisons", "_addresses"):
+        for name in ("places", "_orders", "_stamps", "_readings", "_addresses"):
             array = getattr(self, name)
             setattr(self, name, np.concatenate([array, np.zeros((seats - had, *array.shape[1:]), array.dtype)]))
 

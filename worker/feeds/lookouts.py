@@ -15,15 +15,15 @@ ROWS_FOR_A_SEAT = 16  # in a batch. An asset with more goes down its stages at l
 class Lookouts:
     """`changed` takes the keys of the assets that get rows here."""
 
-    def __init__(self, router: Router[Asset], changed: set[str], compares: bool) -> None:
-        self._router, self._changed, self._compares = router, changed, compares
+    def __init__(self, router: Router[Asset], changed: set[str]) -> None:
+        self._router, self._changed = router, changed
         self._by_names: dict[tuple[str, ...], Lookout] = {}
         self._candidates: list[tuple[Lookout, list[str]]] = []
 
     def take(self, columns: Columns, odd: Set[str]) -> Columns:
         """Returns the rows that no seated asset took. The `odd` keys take none."""
         if (lookout := self._by_names.get(columns.names)) is None:
-            lookout = self._by_names[columns.names] = Lookout(columns.names, self._compares)
+            lookout = self._by_names[columns.names] = Lookout(columns.names)
         for key in lookout.numbers.keys() & odd:
             self._router.assets[key].chain.catch_up()
         seats, origins, is_due, rows = lookout.take(columns)

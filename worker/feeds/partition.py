@@ -56,7 +56,7 @@ class PartitionFeed:
         self.reborn: set[str] = set()  # keys whose births have changed; the same
         self.has_refused = False  # a new asset, for lack of room
         self._markers = Markers(stream.defaults.input.missing_values, discard)
-        self._lookouts = Lookouts(self._router, self.changed, incidents) if makes_rounds else None
+        self._lookouts = Lookouts(self._router, self.changed) if makes_rounds else None
         self.room = Room(stream.memory_per_partition(partitions))
         self._place = -1, 0  # of the sample that is being routed
 

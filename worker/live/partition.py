@@ -19,6 +19,7 @@ from worker.live.resume import Commit, Resume
 from worker.live.turns import Turns
 from worker.state import snapshot
 from worker.state.changelog import Changelog
+from worker.state.retention import SHORTEST_KEPT, kept_seconds
 
 Result = TypeVar("Result", Alarm, IncidentEvent)
 
@@ -44,7 +45,7 @@ class Partition:
         ]
         return [Message(topic, key, value, None, headers) for key, value, headers in letters]
 
-    def due(self, cut: Commit, is_last: bool, forget_after: float) -> tuple[Commit, list[str]]:
+    def due(self, cut: Commit, is_last: bool, forget_after: float | None) -> tuple[Commit, list[str]]:
         """What to commit, and the keys to save first. All are due where a second reading could else go another way.
 
         A birth decides how a gateway's records reach other assets, so those are saved past it before the gateway is.
@@ -71,14 +72,15 @@ class Partition:
         if position >= self._aim[1]:
             self.read_as_of, self._aim = self._aim[0], None
 
-    def idle_keys(self, committed: int, forget_after: float) -> list[str]:
-        """Keys whose next record would start them afresh anyway. A backlog does not make a key idle."""
-        oldest = min(self.read_as_of, time.time()) - forget_after
+    def idle_keys(self, committed: int, forget_after: float | None) -> list[str]:
+        """Keys whose state is no longer worth keeping. A backlog does not make a key idle."""
+        now = min(self.read_as_of, time.time())
+        recent = now - (forget_after or SHORTEST_KEPT)  # spares a busy fleet the reckoning
         return [
             key
             for key, asset in self.feed.assets.items()
-            if asset.heard_at < oldest
-            and asset.heard_at < self.read_as_of - asset.chain.restart_seconds
+            if asset.heard_at < recent
+            and asset.heard_at < now - kept_seconds(asset.chain, forget_after)
             and asset.offset < committed
         ]
 

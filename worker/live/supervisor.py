@@ -43,7 +43,7 @@ def run(config: Config) -> NoReturn:
     topic_monitor = TopicMonitor(config)
     spare_the_collector()
     settings = (one for stream in config.streams for one in stream.all_settings())
-    prepare_kernels(settings, config.incidents is not None, rounds=True)
+    prepare_kernels(settings, rounds=True)
     spare_the_collector()  # again, for the libraries that the kernels brought
     health.beat("event loop")
     threading.Thread(target=_watchdog, args=(health,), name="watchdog", daemon=True).start()

@@ -100,7 +100,7 @@ def run(
     config: Config, spans: Sequence[Span], jobs: int, recorder: NewRecorder, incidents: bool, log_level: str
 ) -> list[SpanResult]:
     # Once, not in every process.
-    prepare_kernels((one for span in spans for one in span.scope.stream.all_settings()), incidents or bool(recorder))
+    prepare_kernels(one for span in spans for one in span.scope.stream.all_settings())
     spare_the_collector()
     with progress_bar(spans) as advance:
         if min(jobs, len(spans)) <= 1:

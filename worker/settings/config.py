@@ -256,7 +256,11 @@ class State(Section):
     silent_after: Seconds = _duration(
         "5m", "An asset is silent when unheard for this long and for ten of its row spacings."
     )
-    forget_after: Seconds = _duration("30d", "The state of an asset not heard for this long is deleted.")
+    forget_after: Seconds | None = Field(
+        default=None,
+        description="The state of an asset not heard for this long is deleted. Unset is as long as the asset has been "
+        "watched, from 30 to 400 days, and 30 days for one that never finished its burn-in.",
+    )
 
     @property
     def turns(self) -> int:

@@ -52,18 +52,19 @@ class WatchSettings:
             "keeps_state": False,
         },
     )
-    restart_after: str = field(
-        default="7d",
+    restart_after: str | None = field(
+        default=None,
         metadata={
-            "help": "A gap this long in an asset's own event time starts it afresh, with a new burn-in and index 0.",
+            "help": "A gap this long in an asset's own event time starts it afresh, with a new burn-in and index 0. "
+            "Unset, a lay-up of any length keeps what was learned.",
             "keeps_state": True,
         },
     )
     accept_after: str | None = field(
         default=None,
         metadata={
-            "help": 'An incident that has not grown for this long, such as "8h", closes as accepted. Unset is about '
-            "3,000 rows.",
+            "help": 'An incident that has not grown for this long, such as "8h", closes as accepted. Unset is 30 days '
+            "for a mature asset, and sooner for a young one.",
             "keeps_state": True,
         },
     )

@@ -1,13 +1,15 @@
 """From a stored snapshot to a running asset: carried on, or restarted with the reason."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import replace
 
 import structlog
 
 from worker.asset.assemble import Assemble
 from worker.asset.chain import Chain, migrated
-from worker.asset.stage import Context
+from worker.asset.group import Group
+from worker.asset.stage import Context, StoredStage
 from worker.errors import TooNew, UsageError
 from worker.settings.asset import AssetSettings
 from worker.settings.config import Stream
@@ -59,20 +61,32 @@ class Recovery:
                 self.notices[RESTARTED, changed] += 1
                 self._counts["restarted_for_settings"] += 1
                 chain = Chain(context)
-                chain.succeed(stages)
+                chain.succeed(_last_state(stored, stages, context))
                 if Assemble.name in stages:  # A birth is not sent again because a setting changed.
                     chain.memory.restore(stages[Assemble.name].state["memory"])
                 return Asset(chain, newest.offset, stored.heard_at, self._started_at, stored.bookings)
             self.notices[ADOPTED, changed] += 1
-            context = context._replace(settings=replace(_stored_settings(stored), input=context.settings.input))
+            context = _as_stored(stored, context)
         chain = Chain(context)
         chain.restore(stages)
         since = max(stored.settings_since, self._started_at)
         return Asset(chain, newest.offset, stored.heard_at, since, stored.bookings, recovered_rows=chain.rows)
 
 
-def _stored_settings(stored: snapshot.Snapshot) -> AssetSettings:
+def _last_state(
+    stored: snapshot.Snapshot, stages: Mapping[str, StoredStage], context: Context
+) -> Mapping[str, StoredStage]:
+    """Only the stored detector can say how its open incidents end. Without any, it need not be read."""
+    if Group.name not in stages:
+        return stages
+    earlier = Chain(_as_stored(stored, context))
+    earlier.restore(stages)
+    return earlier.last_state()
+
+
+def _as_stored(stored: snapshot.Snapshot, context: Context) -> Context:
     try:
-        return AssetSettings.build(stored.detector, stored.settings)
+        settings = AssetSettings.build(stored.detector, stored.settings)
     except UsageError as error:
         raise TooNew(str(error)) from error
+    return context._replace(settings=replace(settings, input=context.settings.input))
