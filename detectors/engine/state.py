@@ -114,7 +114,10 @@ def _flat_type(stage: str, array: str, nested: np.dtype, left_out: frozenset[str
 
 
 def _leaves(name: str, kind: np.dtype, offset: int) -> Iterator[tuple[str, np.dtype, int]]:
-    if kind.fields is None:
+    if kind.subdtype and kind.base.fields:  # several records, each stored under its number
+        for number in range(kind.shape[0]):
+            yield from _leaves(f"{name}.{number}", kind.base, offset + number * kind.base.itemsize)
+    elif kind.fields is None:
         yield name, kind, offset
     else:
         for field, (inner, start, *_) in kind.fields.items():
