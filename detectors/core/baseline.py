@@ -59,7 +59,7 @@ def add_row(sums: Array, vectors: Array, life: Record, weight: float, deviations
     for a in range(len(values) if life.has_late else 0):
         vectors[LATE_MEAN, a] += (values[a] - vectors[LATE_MEAN, a]) * weight / life.late_weight
         line, later, scaled = sums[a, a + 1 :], deviations[a:], weight * deviations[a]
-        for b in range(len(later)):
+        for b in range(len(line)):
             line[b] += scaled * later[b]
 
 
