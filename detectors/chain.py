@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -18,10 +19,12 @@ from detectors.engine.stage import Arrays
 from detectors.engine.state import load, save, widened
 from detectors.event import Event
 from detectors.methods.base import Method
+from detectors.migration.stages import has_had_residuals, is_before_core, refuse_other_methods, with_core
 from detectors.monitor import Raised
 from detectors.panel import AHEAD, Panel
 from detectors.rounds import Stop, stop_at
 from detectors.settings import Settings
+from detectors.unversioned import is_unversioned, versioned
 
 AUTO = "auto"
 
@@ -157,9 +160,19 @@ class Detector:
         Raises NewerState if a later release saved it, and ValueError if it is damaged, is another detector's or has
         settings of another shape. The detector is then as it was.
         """
-        if self._panel:
-            self._panel.refuse_other_methods(state)
+        if is_unversioned(state):
+            state = versioned(state, self._methods[0])
+        refuse_other_methods(state, self._methods)
+        if is_before_core(state):
+            is_handed_on_alike = not (self.settings.learns_work or has_had_residuals(state))
+            state = with_core(state, copy(self._core), self._names, self._sample_seconds)
+        else:
+            is_handed_on_alike = has_had_residuals(state) == self.settings.learns_work
         self._adopt(*load(self._stages, state))
+        if self._panel and self.rows and not is_handed_on_alike:  # readings for residuals, or the other way round
+            self._panel.restart(self.rows)
+            for stage in self._panel.stages:
+                stage.resume()
 
     @property
     def rows(self) -> int:

@@ -1,6 +1,6 @@
 """The monitors of one asset, kept on the same row so that one change is one alarm."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -70,9 +70,3 @@ class Panel:
     def relearn(self, chosen: Array) -> None:
         for monitor in self.monitors:
             monitor.relearn(chosen)
-
-    def refuse_other_methods(self, stored_names: Iterable[str]) -> None:
-        """Raise ValueError for a state with more methods, whose stages would pass for a later release's."""
-        stored = {name.partition(".")[0].partition(_OF)[2] for name in stored_names if _OF in name}
-        if others := sorted(stored - {monitor.name for monitor in self.monitors}):
-            raise ValueError(f'the state does not fit this detector: it also holds "{others[0]}"')

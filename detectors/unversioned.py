@@ -1,7 +1,7 @@
 """States from before stages had names and versions, put into version 1 of each stage.
 
 This file describes two layouts that are both fixed, so it never changes with a stage: the stage's own migrations
-take the result further.
+and `migration/` take the result further.
 """
 
 from collections.abc import Mapping
@@ -75,23 +75,7 @@ _SENSORS = {
     "values": "history.values",
     "innovations": "history.innovations",
 }
-_AUTO = {
-    "tests.limit": "tests.calibration.limit",
-    "tests.blocks": "tests.calibration.blocks",
-    "tests.open_count": "tests.calibration.open_count",
-    "tests.square": "tests.calibration.square",
-    "tests.peak_mean": "tests.calibration.peak_mean",
-    "tests.peak_square": "tests.calibration.peak_square",
-    "tests.open_square": "tests.calibration.open_square",
-    "tests.open_peak": "tests.calibration.open_peak",
-    "tests.waiting_peak": "tests.calibration.waiting_peak",
-    "tracks.innovation": "tracks.last_surprise",
-    "tracks.residual": "tracks.last_residual",
-    "tracks.bursts": "tracks.bursts.count",
-    "tracks.watched": "tracks.bursts.watched",
-    "tracks.pending": "tracks.bursts.pending",
-    "relations.doubt": "relations.uncertainty",
-}
+_ONLY_IN_AUTO = "relations.doubt"
 _CHARTS = ("cusum", "ewma", "student", "rank")  # Each kept its tracks under its own name.
 
 
@@ -107,6 +91,8 @@ def versioned(state: Mapping[str, Array], method: str) -> Arrays:
     """
     if np.ndim(state.get("sensors.last", 0)) != 1:
         raise ValueError('this is not a detector\'s state: it has neither a "width" nor a list "sensors.last"')
+    if (method == "auto") != (_ONLY_IN_AUTO in state):  # Nothing else will read its fields, or miss them.
+        raise ValueError(f'the state does not fit this detector: it was not saved by "{method}"')
     renamed = {_later_name(name, method): array for name, array in state.items()}
     versions = {f"{stage}.version": np.array([1]) for stage in ("schedule", "conditioning", "decision", method)}
     return {"width": np.array([len(state["sensors.last"])]), **versions, **renamed}
@@ -122,4 +108,4 @@ def _later_name(name: str, method: str) -> str:
         return f"{method}.calibration.{field}"
     if array == method and method in _CHARTS:
         return f"{method}.tracks.{field}"
-    return f"{method}.{_AUTO.get(name, name) if method == 'auto' else name}"
+    return f"{method}.{name}"

@@ -12,6 +12,7 @@ from schemas.record import Values
 from worker.asset.assemble import Assemble
 from worker.asset.assembly.event_time import DAY, MINUTE
 from worker.asset.detect import Detect
+from worker.asset.earlier_incidents import for_the_detector
 from worker.asset.gate import Gate
 from worker.asset.group import Group
 from worker.asset.hold import Hold
@@ -231,4 +232,8 @@ def migrated(stored: Mapping[str, StoredStage], stages: Stages = STAGES) -> dict
     kinds = {kind.name: kind for kind in stages}
     if unknown := sorted(stored.keys() - kinds.keys()):
         raise TooNew(f'stage "{unknown[0]}", which this one does not have')
-    return {name: StoredStage(kinds[name].version, kinds[name].migrated(one)) for name, one in stored.items()}
+    current = {name: StoredStage(kinds[name].version, kinds[name].migrated(one)) for name, one in stored.items()}
+    if Group.name in stored and stored[Group.name].version == 1:  # the one migration that crosses from stage to stage
+        detect = current[Detect.name].state
+        current[Detect.name] = StoredStage(Detect.version, detect | for_the_detector(stored[Group.name].state, detect))
+    return current

@@ -160,12 +160,12 @@ class Detect(Stage):
     def restore(self, state: State) -> None:
         self._set_columns(list(state["columns"]))
         self._recent.restore(state)
+        self._tell_spacing()
         learned = {name.removeprefix(_DETECTOR): one for name, one in state.items() if name.startswith(_DETECTOR)}
         try:
             self.detector.restore(learned)
         except detectors.NewerState as error:  # a ValueError, which would pass for corruption and be overwritten
             raise TooNew(str(error)) from error
-        self._tell_spacing()
 
 
 def _following(settings: AssetSettings) -> tuple[str, float, int]:

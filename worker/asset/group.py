@@ -2,9 +2,11 @@
 
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
+from typing import ClassVar
 
 from schemas import incident as incident_format
 from schemas.incident import IncidentEvent
+from worker.asset.earlier_incidents import only_ids
 from worker.asset.news import News, time_text
 from worker.asset.stage import ENDLESS, Block, Context, Stage, State
 
@@ -31,7 +33,8 @@ class Group(Stage):
     __slots__ = ("_open", "_owed")
 
     name = "group"
-    version = 1
+    version = 2
+    migrations: ClassVar = {1: only_ids}
 
     def __init__(self, context: Context) -> None:
         super().__init__(context)
@@ -71,18 +74,21 @@ class Group(Stage):
 
     def _follow(self, news: News) -> IncidentEvent | None:
         """None for an incident whose opening has not been written."""
-        context, number = self.context, news["number"]
+        number = news["number"]
         if news["event"] == "opened":
-            began = news["kind"], news["time"], news["index"], number
-            identity = incident_format.identify(context.stream, context.key, context.settings.detector, *began)
+            identity = self._identity(news["kind"], news["time"], news["index"], number)
             self._open[number] = _Open(number, identity, news["time"], news["change_time"], news["change_index"])
-            self._open[number].is_told = context.tells_incidents
+            self._open[number].is_told = self.context.tells_incidents
         if not (incident := self._open.get(number)):  # `hold` has its opening, or has dropped it
             return None
         incident.events += 1
         if news["event"] == "closed":
             del self._open[number]
         return self._event(incident, news, incident.events) if incident.is_told else None
+
+    def _identity(self, *began: str | int | None) -> str:
+        context = self.context
+        return incident_format.identify(context.stream, context.key, context.settings.detector, *began)
 
     def _event(self, incident: _Open, news: News, count: int) -> IncidentEvent:
         return IncidentEvent(
@@ -110,7 +116,10 @@ class Group(Stage):
         return {"open": [asdict(incident) for incident in self._open.values()], "owed": list(self._owed)}
 
     def restore(self, state: State) -> None:
-        self._open = {incident["number"]: _Open(**incident) for incident in state["open"]}
+        for fields in map(dict, state["open"]):
+            if began := fields.pop("began", None):  # from version 1
+                fields["identity"] = self._identity(*began)
+            self._open[fields["number"]] = _Open(**fields)
         self._owed = list(state["owed"])
 
     def succeed(self, earlier: State) -> None:

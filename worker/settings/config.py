@@ -56,7 +56,7 @@ def _readable(path: Path) -> Path:
     return path
 
 
-Seconds = Annotated[float, BeforeValidator(lambda text: seconds(str(text))), Field(validate_default=True)]
+Seconds = Annotated[float, BeforeValidator(lambda text: seconds(str(text)))]
 Name = Annotated[str, AfterValidator(kafka_name)]
 Mechanism = Annotated[
     Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "AWS_MSK_IAM"],
@@ -66,7 +66,7 @@ File = Annotated[Path, AfterValidator(_readable)]
 
 
 def _duration(default: str, description: str) -> Any:
-    return Field(default=default, description=description)
+    return Field(default=default, description=description, validate_default=True)
 
 
 def _each(noun: str, section: str) -> BeforeValidator:

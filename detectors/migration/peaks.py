@@ -1,0 +1,35 @@
+"""The peaks that the tests of "normal" had reached, as those of the core's tests. It sets its own limits from them."""
+
+import numpy as np
+
+from detectors.core.baseline import FIRST_PERIOD, PERIODS
+from detectors.core.limits import _STEPS as PEAK_STEPS
+from detectors.core.stage import Core
+from detectors.core.statistics import CONTRAST, LEVEL
+from detectors.migration.earlier import Earlier
+
+# For each test of the core, the old one of the nearest span that is no longer, since a shorter one has higher peaks.
+# Those were levels over 1 (a median of 7), 8, 32 and 128 readings, and contrasts over 1 (likewise), 8 and 32.
+_OLD_TESTS = {LEVEL: (0, 1, 2, 3, 3), CONTRAST: (4, 4, 5, 5, 6)}
+_OLD_STEPS_PER_DOUBLING, _OLD_STEP_OF_1 = 12, 96  # A peak was kept in a byte, in tolerances, with 0 for none.
+
+
+def carry_peaks(core: Core, old: Earlier) -> None:
+    """The core must have been fitted. Where its regression leaves more than the old one did, the peaks grow alike."""
+    blocks, block_rows = int(old.number("normal.asset.blocks")), int(old.number("normal.asset.block_rows"))
+    steps = old.array("normal.sensors.departures.peaks", old.width, 8)[:, :, :blocks]
+    variance, mean_square = old.normal("tolerance.variance"), old.normal("tolerance.mean_square")
+    for j, sensor in enumerate(core.sensors):
+        left = 0.0 if sensor["timetable"]["used"] else sensor["fit"]["error"] ** 2
+        tolerance = np.sqrt(variance[j] * max(left / mean_square[j], 1.0)) if mean_square[j] else 0.0
+        for family, tests in _OLD_TESTS.items():
+            known = steps[j, list(tests)]
+            known = known[:, known.all(axis=0)][:, 1 - PERIODS :]
+            if not (tolerance and known.size):
+                continue
+            doublings = np.log2(tolerance) + (known - _OLD_STEP_OF_1) / _OLD_STEPS_PER_DOUBLING
+            calibration, closed = sensor["statistics"]["calibrations"][family], known.shape[1] - 1
+            calibration["peaks"][:, :closed], calibration["periods"] = PEAK_STEPS * doublings[:, :-1], closed
+            # The last block is left one reading short, so that the next closes it and the limits are due.
+            calibration["open_peaks"], calibration["readings"] = 2 ** doublings[:, -1], block_rows - 1
+            calibration["merges"] = np.log2(block_rows // FIRST_PERIOD)
