@@ -5,12 +5,15 @@ import numpy as np
 from detectors.core.baseline import FIRST_PERIOD, PERIODS
 from detectors.core.limits import _STEPS as PEAK_STEPS
 from detectors.core.stage import Core
-from detectors.core.statistics import CONTRAST, LEVEL
+from detectors.core.statistics import CONTRAST, INNOVATION, LEVEL
 from detectors.migration.earlier import Earlier
 
 # For each test of the core, the old one of the nearest span that is no longer, since a shorter one has higher peaks.
 # Those were levels over 1 (a median of 7), 8, 32 and 128 readings, and contrasts over 1 (likewise), 8 and 32.
-_OLD_TESTS = {LEVEL: (0, 1, 2, 3, 3), CONTRAST: (4, 4, 5, 5, 6)}
+_OLD_TESTS = {LEVEL: (0, 1, 2, 3, 3), CONTRAST: (4, 4, 5, 5, 6), INNOVATION: (5,) * 5}
+# No old test was of innovations. Those of a working machine are rough when its load moves, as the contrast over 8
+# readings was, which has this standard deviation in white noise. Those of a steady one soon set their own limits.
+_OLD_CONTRAST_SCATTER = 0.23
 _OLD_STEPS_PER_DOUBLING, _OLD_STEP_OF_1 = 12, 96  # A peak was kept in a byte, in tolerances, with 0 for none.
 
 
@@ -25,9 +28,10 @@ def carry_peaks(core: Core, old: Earlier) -> None:
         for family, tests in _OLD_TESTS.items():
             known = steps[j, list(tests)]
             known = known[:, known.all(axis=0)][:, 1 - PERIODS :]
-            if not (tolerance and known.size):
+            unit = tolerance if family != INNOVATION else old.follows[j] / _OLD_CONTRAST_SCATTER
+            if not (unit and known.size):
                 continue
-            doublings = np.log2(tolerance) + (known - _OLD_STEP_OF_1) / _OLD_STEPS_PER_DOUBLING
+            doublings = np.log2(unit) + (known - _OLD_STEP_OF_1) / _OLD_STEPS_PER_DOUBLING
             calibration, closed = sensor["statistics"]["calibrations"][family], known.shape[1] - 1
             calibration["peaks"][:, :closed], calibration["periods"] = PEAK_STEPS * doublings[:, :-1], closed
             # The last block is left one reading short, so that the next closes it and the limits are due.

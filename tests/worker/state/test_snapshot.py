@@ -2,7 +2,7 @@
 
 The files in stored/ are changelog records: the key, a newline, the value. Never write one again once it is released:
 a change that cannot open them needs a migration. `python -m tests.worker.state.test_snapshot` adds the missing ones of
-the present format. Until that format is released, `--rewrite` writes all of its samples anew.
+the present generation. Until that is released, `--rewrite` writes its samples anew, and no others.
 """
 
 import struct
@@ -28,6 +28,7 @@ from worker.state.recovery import Recovery
 STORED = Path(__file__).with_name("stored")
 SAMPLES = stepping(["pump"], 480, sensors=2)
 SAVED_AT = 390
+PRESENT = f"v{snapshot.VERSION}core"  # The samples "v2" have the same format, and the stages from before the core.
 STREAMS = {name: Stream(detector=name) for name in detectors.NAMES} | {
     "assembled": Stream(settings={"interval": "1s", "lateness": "3s", "watch_when": "s1 > -9", "angles": {"s1": 360}}),
     "several": Stream(detector=["auto", "cusum"]),
@@ -60,10 +61,10 @@ def stored(name):
 
 
 def test_every_case_has_a_sample_in_the_present_format():
-    assert [case for case in STREAMS if not (STORED / f"v{snapshot.VERSION}-{case}.bin").exists()] == []
+    assert [case for case in STREAMS if not (STORED / f"{PRESENT}-{case}.bin").exists()] == []
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in STORED.glob("*.bin")))
+@pytest.mark.parametrize("name", sorted(path.name for path in STORED.glob("v*.bin")))
 def test_a_stored_sample_goes_on_without_a_new_burn_in(name):
     stream = STREAMS[name.removesuffix(".bin").partition("-")[2]]
     asset, counts = recovered(stream, stored(name))
@@ -78,10 +79,10 @@ def test_a_stored_sample_goes_on_without_a_new_burn_in(name):
     assert fed(again.chain, SAMPLES[SAVED_AT:]) == alarms
 
 
-@pytest.mark.parametrize("version", range(1, snapshot.VERSION + 1))
-def test_a_stored_sample_opens_whole(version):
+@pytest.mark.parametrize("generation", ["v1", "v2", PRESENT])
+def test_a_stored_sample_opens_whole(generation):
     """Up to the detector, the stages hold what an unbroken run gives them. The paper's detector never changes."""
-    asset, _ = recovered(STREAMS["assembled"], stored(f"v{version}-assembled.bin"))
+    asset, _ = recovered(STREAMS["assembled"], stored(f"{generation}-assembled.bin"))
     opened, unbroken = asset.chain.state(), running(STREAMS["assembled"]).chain.state()
     for state in (opened, unbroken):
         del state["assemble"].state["markers"]  # The samples were stored before the sensors' levels were.
@@ -90,7 +91,7 @@ def test_a_stored_sample_opens_whole(version):
     for field in ("columns", "rows", "due", "spacing"):
         assert opened["detect"].state[field] == unbroken["detect"].state[field]
 
-    asset, _ = recovered(STREAMS["paper"], stored(f"v{version}-paper.bin"))
+    asset, _ = recovered(STREAMS["paper"], stored(f"{generation}-paper.bin"))
     alarms, expected = (fed(one.chain, SAMPLES[SAVED_AT:]) for one in (asset, running(STREAMS["paper"])))
     assert [(alarm["id"], alarm["change_time"]) for alarm in alarms] == [(e["id"], e["change_time"]) for e in expected]
     assert alarms[0]["score"] == pytest.approx(expected[0]["score"])
@@ -156,7 +157,7 @@ def test_a_stage_of_a_later_release_is_too_new_and_never_corrupt(monkeypatch, st
         recovered(stream, Newest("pump", 7, snapshot.dump(asset)))
 
 
-@pytest.mark.parametrize(("name", "version"), [("conditioning", 99), ("forecast", 1)])
+@pytest.mark.parametrize(("name", "version"), [("core", 99), ("forecast", 1)])
 def test_so_is_such_a_stage_inside_the_detector(monkeypatch, name, version):
     asset = running(DEFAULT)
     state = asset.chain.state()
@@ -168,7 +169,7 @@ def test_so_is_such_a_stage_inside_the_detector(monkeypatch, name, version):
 
 if __name__ == "__main__":
     for case, chosen in STREAMS.items():
-        path = STORED / f"v{snapshot.VERSION}-{case}.bin"
+        path = STORED / f"{PRESENT}-{case}.bin"
         if "--rewrite" in sys.argv or not path.exists():
             (message,) = Changelog("changelog", 0, "topic-id").put("pump", SAVED_AT - 1, snapshot.dump(running(chosen)))
             path.write_bytes(message.key + b"\n" + message.value)
