@@ -49,7 +49,8 @@ def with_restarts(samples, chance, **settings):
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, {"watch_when": "rpm > 100", "false_alarm_interval": "2h"}, {"interval": "2s"}]
+    "settings",
+    [{}, {"watch_when": "rpm > 100", "false_alarm_interval": "2h"}, {"interval": "2s", "restart_after": "7d"}],
 )
 def test_alarms_depend_on_neither_batches_nor_snapshots(settings):
     found = with_restarts(eventful(), 0.1, **settings)
@@ -74,6 +75,7 @@ def test_a_drift_in_a_working_machine_is_placed_before_a_gap_whatever_the_batche
 def test_an_alarm_says_what_was_expected_and_that_it_was_sudden(load_changes, samples):
     alarms = alarms_of(samples, load_changes=load_changes)
     ((onset, sensor),) = [(alarm["onset"], alarm["sensors"][0]) for alarm in alarms]
+    assert alarms[0]["test"] in ("level", "step", "method")
     assert (onset, sensor["name"], sensor["after"] - sensor["expected"]) == ("sudden", "s0", pytest.approx(30, abs=3))
 
 
@@ -127,9 +129,24 @@ def test_a_long_gap_starts_the_key_afresh_and_a_short_one_does_not():
     assert changes(2 * DAY) == [400]  # row 800 is the new life's row 400
 
 
+@pytest.mark.parametrize(("gap", "changes"), [(300 * DAY, [400, 800]), (-DAY, [400, 800]), (-30 * DAY, [400, 310])])
+def test_by_default_only_a_clock_that_is_set_far_back_starts_the_key_afresh(gap, changes):
+    samples = [(k, t + gap * (i >= 490), v) for i, (k, t, v) in enumerate(stepping(["pump"], 900))]
+    assert [alarm["change_index"] for alarm in alarms_of(samples)] == changes
+
+
+@pytest.mark.parametrize(("timezone", "hour"), [("UTC", 104), ("Europe/Oslo", 105), ("+05:30", 109), ("UTC-3", 101)])
+def test_the_detector_keeps_the_streams_time_zone(timezone, hour):
+    """The week is counted from a Thursday, as 1970 began."""
+    chain = chain_for(timezone=timezone)
+    chain.push(START, {"flow": 1.0})
+    chain.finish()
+    assert chain.detect.detector.state()["core.asset.clock.hour"] == hour
+
+
 def test_samples_further_apart_than_restart_after_are_still_one_stream():
     monthly = [(key, START - (500 - i) * 30 * DAY, values) for i, (key, _, values) in enumerate(stepping(["a"], 500))]
-    assert [alarm["change_index"] for alarm in alarms_of(monthly)] == [400]
+    assert [alarm["change_index"] for alarm in alarms_of(monthly, restart_after="7d")] == [400]
 
 
 def test_a_sample_past_the_sensor_limit_is_refused_and_changes_nothing():
@@ -142,7 +159,7 @@ def test_a_sample_past_the_sensor_limit_is_refused_and_changes_nothing():
 
 
 def test_a_key_that_starts_afresh_forgets_its_old_sensors():
-    chain = chain_for()
+    chain = chain_for(restart_after="7d")
     for second in range(3):
         chain.push(START + second * SECOND, {f"junk{j}": float(second) for j in range(SENSORS_PER_KEY - 2)})
     for second in range(200):

@@ -5,8 +5,9 @@ import pytest
 
 from tests.support.published import validate
 from tests.support.telemetry import working
-from tests.worker.asset.incidents.rig import PASSED, chain_for, fed, rows_of, steady, steps
+from tests.worker.asset.incidents.rig import PASSED, chain_for, events_of, fed, names, rows_of, steady, steps
 from tests.worker.asset.test_chain import DAY, eventful
+from tests.worker.asset.test_gate import port_call, voyage
 from worker.asset.group import Group
 from worker.errors import UsageError
 from worker.settings.config import Stream
@@ -33,7 +34,7 @@ def results(samples, chance, incidents=True, **settings):
         if lot < chance:
             events += chain.take_events()
             stored = snapshot.load(snapshot.dump(Asset(chain)))
-            chain = chain_for(**settings)
+            chain = chain_for(incidents=incidents, **settings)
             chain.restore(stored.stages)
     return alarms + chain.finish(), events + chain.take_events()
 
@@ -42,6 +43,7 @@ def results(samples, chance, incidents=True, **settings):
     ("samples", "settings"),
     [
         (eventful, {"accept_after": "10m"}),
+        (eventful, {"accept_after": "10m", "restart_after": "7d"}),
         pytest.param(eventful, {"watch_when": "rpm > 100", "accept_after": "10m"}, marks=pytest.mark.trial),
         pytest.param(eventful, {"interval": "5s", "load_changes": "report"}, marks=pytest.mark.trial),
         pytest.param(lambda: working(["pump"], 2500, step_at=1900, drift_from=1500), {}, marks=pytest.mark.trial),
@@ -66,20 +68,44 @@ def recovered(chain, incidents=True, **settings):
     )
 
 
-@pytest.mark.parametrize("switched_at", [400, 598])
-def test_incidents_can_be_switched_on_for_stored_state_and_off_again(switched_at):
-    rows, chain = faulty(), chain_for(incidents=False)
-    fed(chain, rows[:switched_at])
-    assert Group.name not in chain.state()
-    chain = recovered(chain)
-    events = [event for event in fed(chain, rows[switched_at:]) if event["kind"] == "level"]
-    assert (steps(events), events[0]["change_index"]) == (PASSED, 600)
-    assert recovered(chain, incidents=False).rows == len(rows)
+def switched(*ons):
+    """The events of `faulty`, with `[incidents]` on or off before, during and after its troubles."""
+    rows, chain, events = faulty(), chain_for(incidents=False), []
+    for is_on, part in zip(ons, (rows[:400], rows[400:780], rows[780:790], rows[790:1400], rows[1400:]), strict=True):
+        chain = recovered(chain, incidents=is_on)
+        events += fed(chain, part)
+    return events
+
+
+def ids(events):
+    return sorted((event["id"], event["incident"], event["event"], event["opened_time"]) for event in events)
+
+
+def test_incidents_that_are_switched_on_before_a_fault_are_as_if_they_had_always_been():
+    assert switched(False, True, True, True, True) == fed(chain_for(), faulty()) != []
+
+
+def test_switching_incidents_on_opens_those_that_are_open_under_the_ids_that_a_replay_gives():
+    events = switched(False, False, True, True, True)
+    assert steps(events) == ["opened", "opened", "recovered", "recovered"]
+    assert [(event["index"], event["change_index"]) for event in events[:2]] == [(780, 600), (780, 700)]
+    assert ids(events) == ids(fed(chain_for(), faulty()))
+    validate("incident", events[0])
+
+
+def test_a_closing_that_falls_while_incidents_are_off_comes_when_they_are_on_again():
+    events = switched(True, True, False, False, True)
+    assert [event["index"] for event in events[2:]] == [1400, 1400]
+    assert ids(events) == ids(fed(chain_for(), faulty()))
+
+
+def test_an_incident_that_came_and_went_while_they_were_off_has_no_event():
+    assert switched(True, False, False, False, True) == []
 
 
 @pytest.mark.parametrize("cause", ["gap", "settings"])
 def test_an_asset_that_starts_afresh_closes_what_was_open(cause):
-    rows, chain = faulty(), chain_for()
+    rows, chain = faulty(), chain_for(restart_after="7d")
     opened = fed(chain, rows[:780])
     if cause == "settings":
         chain = recovered(recovered(chain, burn_in=200), burn_in=200)
@@ -88,13 +114,44 @@ def test_an_asset_that_starts_afresh_closes_what_was_open(cause):
     assert [(event["incident"], event["index"]) for event in closed] == [(event["incident"], 0) for event in opened]
 
 
-def test_state_is_small_and_does_not_grow():
-    chain, rows = chain_for(), rows_of(steady(3000))
-    sizes = []
-    for part in (rows[:100], rows[100:]):
-        fed(chain, part)
-        sizes.append(sum(one.nbytes for one in chain.state()[Group.name].state.values() if isinstance(one, np.ndarray)))
-    assert sizes[0] == sizes[1] < 2000 + 4 * 3000
+def test_it_remembers_nothing_of_an_incident_that_has_closed():
+    chain, rows = chain_for(), faulty()
+    fed(chain, rows[:780])
+    assert len(chain.state()[Group.name].state["open"]) == 2
+    fed(chain, rows[780:])
+    assert Group.name not in chain.state()
+
+
+def test_a_fault_and_a_silence_that_open_on_one_row_have_ids_of_their_own():
+    table = steady(700)
+    table[600:, 0] += 30
+    (opened,) = events_of(table)
+    table[opened["index"] - 31 :, 3] = np.nan
+    first, second = events_of(table)
+    assert first["index"] == second["index"]
+    assert len({first["id"], second["id"], first["incident"], second["incident"]}) == 4
+
+
+@pytest.mark.parametrize("chance", [0, 0.05])
+def test_an_alarm_that_is_dropped_at_a_stop_leaves_no_incident(chance):
+    alarms, events = results(voyage(port_call(20), fault_at=1500), chance, watch_when="rpm > 100")
+    assert [alarm["change_index"] for _, alarm in alarms] == [1500]
+    assert [(event["event"], event["change_index"], names(event)) for _, event in events] == [
+        ("opened", 1500, ["vibration"])
+    ]
+
+
+def test_the_detector_takes_back_the_faults_of_an_alarm_that_is_dropped():
+    chain = chain_for(watch_when="rpm > 100")
+    assert fed(chain, [sample[1:] for sample in voyage(port_call(20))[:700]]) == []
+    assert (chain.context.counts["alarm_dropped_at_stop"], chain.detect.closings()) == (1, [])
+
+
+@pytest.mark.parametrize("chance", [0, 0.05])
+def test_the_event_of_a_held_alarm_comes_with_that_alarm(chance):
+    samples = voyage(np.repeat([700.0, 600.0], [600, 100]))
+    ((origin, alarm),), ((event_origin, event),) = results(samples, chance, watch_when="rpm > 100")
+    assert event_origin == origin > alarm["alarm_index"] == event["index"]
 
 
 @pytest.mark.filterwarnings("error")

@@ -17,7 +17,6 @@ def stepped(size, rows=2000, until=1400, seed=0):
 
 @pytest.mark.parametrize("settings", WAYS, ids=str)
 def test_a_fault_that_passes_opens_and_recovers_and_nothing_else(settings):
-    """It outlasts the rows after which the detector takes it into what it expects."""
     opened, closed = events = events_of(stepped(6), **settings)
     assert steps(events) == PASSED
     assert (opened["change_index"], opened["kind"], names(opened)) == (pytest.approx(600, abs=3), "level", ["s1"])
@@ -66,13 +65,28 @@ def test_a_fault_that_keeps_growing_escalates_at_each_doubling_and_stays_open(se
 
 
 @pytest.mark.parametrize("apart", [3, 25, 150])
-def test_a_cascade_is_one_incident_with_the_first_mover_first(apart):
+def test_a_cascade_is_one_incident_with_the_first_mover_first_and_an_event_for_each_sensor_that_joins(apart):
     table = steady(1700)
     for turn, (sensor, size) in enumerate([(2, 6), (0, 12), (1, -9)]):
         table[600 + turn * apart : 1200, sensor] += size
     events = events_of(table)
     assert len({event["incident"] for event in events}) == 1
     assert (names(events[-1]), events[-1]["reason"]) == (["s2", "s0", "s1"], "recovered")
+    assert names(events[-2]) == names(events[-1])
+
+
+def test_separate_faults_are_separate_incidents_that_close_each_by_itself():
+    table = steady(3400)
+    table[600:2800, 1] += 6
+    table[1800:2000, 3] += 8
+    events = events_of(table)
+    assert list(zip(steps(events), map(names, events), strict=True)) == [
+        ("opened", ["s1"]),
+        ("opened", ["s3"]),
+        ("recovered", ["s3"]),
+        ("recovered", ["s1"]),
+    ]
+    assert [event["incident"] == events[0]["incident"] for event in events] == [True, False, False, True]
 
 
 def test_a_fault_that_comes_and_goes_is_one_incident_even_as_its_pauses_grow():
@@ -89,7 +103,7 @@ def test_faults_far_apart_are_two_incidents():
 
 
 @pytest.mark.parametrize("settings", [pytest.param({}, marks=pytest.mark.trial), {"load_changes": "report"}], ids=str)
-def test_a_lasting_fault_is_accepted_and_its_repair_opens_nothing_but_its_return_does(settings):
+def test_on_a_young_asset_a_lasting_fault_is_accepted_and_its_repair_opens_nothing_but_its_return_does(settings):
     table = stepped(6, 5300, until=4000)
     table[5200:, 1] += 6
     events = events_of(table, **settings)
@@ -97,9 +111,15 @@ def test_a_lasting_fault_is_accepted_and_its_repair_opens_nothing_but_its_return
     assert [event["index"] for event in events] == pytest.approx([600, 3600, 5200], abs=32)
 
 
-def test_accept_after_and_slow_rows_shorten_the_wait():
+def test_on_an_older_asset_a_fault_stays_open_far_beyond_3000_rows():
+    table = steady(16_000)
+    table[8000:, 1] += 6
+    assert steps(events_of(table)) == ["opened"]
+
+
+def test_accept_after_shortens_the_wait_and_a_fault_is_held_for_30_days_at_most():
     assert events_of(stepped(6, 1300), accept_after="5m")[-1]["index"] == pytest.approx(900, abs=32)
-    assert events_of(stepped(6, 1300), step=600 * SECOND)[-1]["index"] == pytest.approx(1100, abs=32)
+    assert events_of(stepped(6, 1400), step=3600 * SECOND)[-1]["index"] == pytest.approx(600 + 30 * 24, abs=32)
 
 
 @pytest.mark.parametrize(("factor", "kind"), [(5, "spread"), (0.1, "spread"), (0, "frozen")])
@@ -135,7 +155,7 @@ def test_a_sensor_that_never_moved_has_a_finite_severity_and_may_stand_still_aga
     ("machine", "sensor"), [pytest.param(pump, "head", marks=pytest.mark.trial), (chiller, "discharge")]
 )
 def test_on_a_working_machine_a_fault_is_over_when_it_reads_as_expected_again(machine, sensor):
-    """The load moves on meanwhile, and the detector has long taken the fault for normal."""
+    """The load moves on meanwhile."""
     sensors, drivers, faults = machine(np.random.default_rng(3), 13_000)
     sensors[sensor][10_000:11_200] += 2 * faults[sensor]
     events = events_of(np.column_stack(list(sensors.values())), list(sensors), 10 * SECOND, drivers=drivers)
