@@ -63,7 +63,7 @@ def add_row(sums: Array, vectors: Array, life: Record, weight: float, deviations
             vectors[LATE_MEAN, a] += deviations[a] * share
         for a in range(len(values)):
             line, later, scaled = sums[a, a + 1 :], deviations[a:], weight * (1 - share) * deviations[a]
-            for b in range(len(later)):
+            for b in range(len(line)):
                 line[b] += scaled * later[b]
 
 

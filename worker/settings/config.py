@@ -56,7 +56,7 @@ def _readable(path: Path) -> Path:
     return path
 
 
-Seconds = Annotated[float, BeforeValidator(lambda text: seconds(str(text))), Field(validate_default=True)]
+Seconds = Annotated[float, BeforeValidator(lambda text: seconds(str(text)))]
 Name = Annotated[str, AfterValidator(kafka_name)]
 Mechanism = Annotated[
     Literal["PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512", "OAUTHBEARER", "AWS_MSK_IAM"],
@@ -66,7 +66,7 @@ File = Annotated[Path, AfterValidator(_readable)]
 
 
 def _duration(default: str, description: str) -> Any:
-    return Field(default=default, description=description)
+    return Field(default=default, description=description, validate_default=True)
 
 
 def _each(noun: str, section: str) -> BeforeValidator:
@@ -256,7 +256,11 @@ class State(Section):
     silent_after: Seconds = _duration(
         "5m", "An asset is silent when unheard for this long and for ten of its row spacings."
     )
-    forget_after: Seconds = _duration("30d", "The state of an asset not heard for this long is deleted.")
+    forget_after: Seconds | None = Field(
+        default=None,
+        description="The state of an asset not heard for this long is deleted. Unset is as long as the asset has been "
+        "watched, from 30 to 400 days, and 30 days for one that never finished its burn-in.",
+    )
 
     @property
     def turns(self) -> int:
