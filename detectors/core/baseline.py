@@ -13,7 +13,7 @@ from detectors.engine.compiled import Array, Record, kernel
 GROUP = 48
 GUESTS = 8  # places in each group of a wider asset for drivers from the other groups
 # First-order lags in seconds, from a turbocharger's to a gearbox's. Their blends follow the lags between.
-LAGS = (4.0, 24.0, 144.0, 864.0, 5184.0)
+LAGS = (6.0, 48.0, 384.0, 3072.0)
 READING, SQUARE, FIRST_LAG = range(3)
 FEATURES = FIRST_LAG + len(LAGS)
 # There are two sets of sums. The second covers only the rows since the last feature was added, while one is late.

@@ -15,7 +15,7 @@ from detectors.core.baseline import (
     WEIGHT,
     first_feature,
 )
-from detectors.core.clean import longest_run, resolution
+from detectors.core.clean import longest_run
 from detectors.core.clock import CONFIRMED
 from detectors.core.limits import is_longest, wander_limit
 from detectors.core.predict import put_features
@@ -127,7 +127,8 @@ def _learn_prediction(sensor: Record) -> None:
     for k in range(len(now.moves)):
         familiar.moves[k] += weight * (now.moves[k] - familiar.moves[k])
     white = sensor.whitening
-    is_miss = abs(white.surprise) > 4 and white.streak <= 1 and abs(white.surprise) * white.scale > 2 * resolution(sensor)
+    count = sensor.habits.step * (sensor.habits.run_mean > 1.25)  # a coarse sensor's flicker is no heavy tail
+    is_miss = white.streak <= 1 and abs(white.surprise) > max(4, 2 * count / white.scale)
     familiar.misses += weight * (is_miss - familiar.misses)
     if sensor.statistics.ratio < 0.5:
         fault.usual_spread += weight * (fault.spread - fault.usual_spread)

@@ -70,7 +70,7 @@ def set_limit(
 ) -> None:
     """`evidence` is the logarithm of the readings between two false alarms of one test of one sensor."""
     rows, first = period_rows(calibration), int(tuning.early_share * calibration.periods)
-    n = calibration.periods - first
+    n = calibration.periods - first - 1  # A change is tested before it is learned.
     if n < _LEAST_PERIODS or n * rows < 2 * span:
         calibration.limits[k] = 0.0
         return
@@ -87,7 +87,7 @@ def set_limit(
     beyond = evidence - math.log(max(rows, span))
     shown = max(math.log(1 + 4 * rows / span), tuning.least_shown)
     margin = (max(evidence - math.log(span), 1.0) / shown) ** (0.5 + tuning.heavy_power * heaviness)
-    quartile = peaks[min(3 * n // 4, n - 2)]
+    quartile = mean + math.sqrt(square) * 2 / 3
     calibration.limits[k] = max(mean + math.sqrt(square) * (tuning.tail + tuning.heavy_tail * heaviness) * beyond, quartile * margin) * (1 + (tuning.youth + tuning.heavy_youth * heaviness) * span / (n * rows))
 
 

@@ -97,7 +97,8 @@ def test_sensor(asset: Record, sensor: Record, room: Array, tuning: Record) -> N
     least = max(tests.least, tuning.swing_floor * sensor.fit.swing)
     is_settled = white.age > tuning.settle
     is_armed = is_settled and not fault.frozen and (tests.quiet > tuning.settle or not fault.open)
-    learns, heavy = is_armed, max(heaviness(sensor, tuning), asset.heaviness)
+    heavy = max(heaviness(sensor, tuning), asset.heaviness)
+    learns = is_armed and (heavy >= tuning.heavy_teaches or not fault.open)
     unrest = tuning.unrest * max(1 - (asset.clock.rows - asset.alarm_at) / tuning.unrest_rows, 0.0) * (asset.alarm_at > 0)
     is_sound = learns and not fault.open
     tests.margin, tests.credit = (1 + asset.margin) * (1 + heavy * max(tuning.open_margin * fault.open, unrest)), tuning.slack_credit
@@ -125,6 +126,10 @@ def test_sensor(asset: Record, sensor: Record, room: Array, tuning: Record) -> N
             power = heavy * (tuning.heavy_innovation if family == INNOVATION else 1.0)
             for k in range(TESTS):
                 set_limit(calibration, k, SPANS[family, k], asset.evidence, power, room, tuning)
+                if family != INNOVATION:  # What wanders has shown less of itself than its readings suggest.
+                    white_limit = asset.normal_limit * math.sqrt(fault.usual_roughness / SPANS[family, k]) + tests.least
+                    wander = min(max(calibration.limits[k] / (white_limit + 1e-300), 1.0), 30.0)
+                    calibration.limits[k] *= wander ** (tuning.wander_power * (1 - heavy))
 
 
 @kernel
@@ -166,7 +171,8 @@ def _test_contrasts(asset: Record, sensor: Record, least: float, noise: float, l
         tests.misses, tests.least_miss = tests.misses + 1, min(tests.least_miss, abs(surprise) * white.scale)
     else:
         tests.misses, tests.least_miss = 1, abs(surprise) * white.scale
-    step = tests.least_miss / sensor.fault.roughening if tests.misses == CONFIRMED else 0.0
+    roughening = sensor.fault.roughening
+    step = tests.least_miss if tests.misses == CONFIRMED else 0.0
     # Plants do take small steps, so one must stand out from the sensor's usual range, or else be very sudden.
     sudden = min(max(tuning.clip * sensor.fit.error / white.scale, tuning.step), tuning.sudden)
     least = max(least, sensor.fault.open * tuning.further * sensor.fault.size)
@@ -182,8 +188,8 @@ def _test_contrasts(asset: Record, sensor: Record, least: float, noise: float, l
             is_end = sensor.fault.open and move * sensor.fault.level < -(sensor.fault.level**2) / 2
             contrast = abs(move) / (tuning.end if is_end else 1.0)
             white_limit = asset.normal_limit * noise * math.sqrt(1 / span + 1 / reference)
-            size = contrast / sensor.fault.roughening
-            limit = _judge(tests, CONTRAST, k, size, max(least, white_limit), lost + slack, learns)
+            size, white_limit = contrast / roughening, white_limit / roughening
+            limit = _judge(tests, CONTRAST, k, size, max(least / roughening, white_limit), (lost + slack) / roughening, learns)
             if k == 2:
                 tests.step_limit, tests.is_moving = limit, size > max(tests.calibrations[CONTRAST].limits[k], white_limit, tests.least) + slack
 

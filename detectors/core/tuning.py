@@ -46,8 +46,8 @@ class Tuning(NamedTuple):
     counts: float = 0.9  # of a coarse sensor that are no change
     floor_noise: float = 0.15  # of the least change, which is the least noise that a sensor is credited with
     overlap: float = 15  # tests and rows that pass their limits together, and so are one chance of a false alarm
-    tail: float = 0.55  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
-    heavy_tail: float = 0.5  # added to that for a heavy tail
+    tail: float = 0.4  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
+    heavy_tail: float = 0.7  # added to that for a heavy tail
     heavy_innovation: float = 0.5  # share of that for the innovations, which are clipped
     heavy_power: float = 0.6  # added to the root of the evidence for a heavy tail, which makes it exponential
     heavy_work: float = 3.0  # times its error that the load must move a sensor to make its tail half heavy
@@ -58,13 +58,14 @@ class Tuning(NamedTuple):
     youth: float = 1.5  # a past of only so many of a test's spans doubles its limit
     heavy_youth: float = 4.0  # added to that for a heavy tail
     wander: float = 1.0  # factor on Student's limit for the slow wander of the level
+    wander_power: float = 0.2  # of its limit over that of white noise, by which a wandering sensor's is raised
     innovation_margin: float = 1.0  # on the limits of normal theory, which innovations meet only roughly
     step: float = 6.0  # noise levels that a sudden step must reach
     sudden: float = 9.0  # noise levels at which a step counts however widely the sensor wanders
     settle: float = 32  # readings after an alarm in which the sensor's new level is found
     slack_credit: float = 0.15  # share of the slack that is taken off a peak before it is learned
     margin: float = 0.2  # share by which each other alarm raises the limits, for about as long as the asset is old
-    lasting: float = 1.5  # times the limit for a step, from which a change that stays cannot have been noise
+    lasting: float = 0.6  # times the limit for a step, from which a change that stays cannot have been noise
     heavy_teaches: float = 0.5  # heaviness from which even such a change may be what the sensor does
     further: float = 0.25  # of a fault's size that a further step in its sensor must have
     open_margin: float = 1.0  # by which a heavy tail raises the limits of a sensor that is faulty already
