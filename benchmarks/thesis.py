@@ -13,14 +13,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+import detectors
 from benchmarks.accuracy.data import NOISES
 from detectors.chain import Detector
 from detectors.engine.compiled import Array
-from detectors.methods.base import Method
-from detectors.methods.glr import PcaGlr
-from detectors.methods.mixture import MixtureGlr
-from detectors.methods.mssa_mw import MovingMssa
-from detectors.settings import Settings
 from tests.detectors.methods.method_twins import moving_mssa
 
 SENSORS, BURN_IN = 100, 260
@@ -73,8 +69,8 @@ def _estimate(delays: Iterable[int]) -> Estimate:
     return Estimate(values.mean(), values.std(ddof=1) / math.sqrt(len(values)))
 
 
-def _trained(method: type[Method], rows: Array, **settings: Any) -> Detector:
-    detector = Detector([method], Settings(conditioning=False, burn_in=len(rows), **settings))
+def _trained(method: str, rows: Array, **settings: Any) -> Detector:
+    detector = detectors.create(method, conditioning=False, burn_in=len(rows), **settings)
     detector.update(rows)
     return detector
 
@@ -94,7 +90,7 @@ def mixture_delay(share: float, level_only: bool, affected: int, step: float, ru
     def draw(rows: int) -> Array:
         return rng.normal(step * (np.arange(SENSORS) < affected), 1, (rows, SENSORS))
 
-    trained = (_trained(MixtureGlr, rng.normal(size=(BURN_IN, SENSORS)), **settings) for _ in range(runs))
+    trained = (_trained("mixture-glr", rng.normal(size=(BURN_IN, SENSORS)), **settings) for _ in range(runs))
     return _estimate(_delay(detector, draw) for detector in trained)
 
 
@@ -136,7 +132,7 @@ def pca_delays(
     for _ in range(runs):
         correlation = np.corrcoef(rng.normal(size=(SENSORS, SENSORS + 2)))
         rows = draw(_root(correlation), 2 * BURN_IN if long else BURN_IN)
-        detector = _trained(PcaGlr, rows, **settings)
+        detector = _trained("pca-glr", rows, **settings)
         state = detector.state()
         for change in changes:
             detector.restore(state)
@@ -195,8 +191,8 @@ def speed(_: int) -> None:
     _head("mssa-mw on 8 sensors, rows per second", "Noise", "Literal refit", "mssa-mw", "Ratio", "Largest difference")
     for noise in ("white", "cycle", "coupled", "random walk"):
         rows = NOISES[noise](np.random.default_rng(0), (burn_in + 1000, 8))
-        _trained(MovingMssa, rows[:burn_in]).update(rows[burn_in])  # compiles
-        detector = _trained(MovingMssa, rows[:burn_in])
+        _trained("mssa-mw", rows[:burn_in]).update(rows[burn_in])  # compiles
+        detector = _trained("mssa-mw", rows[:burn_in])
         began = time.process_time()
         ratios = detector.trace(rows[burn_in:])[1]
         # After an alarm the detector learns anew, so only the rows up to the first can be compared.
