@@ -166,6 +166,14 @@ def public_folder(name: str) -> Path | None:
     return Path(root, name) if root and Path(root, name).is_dir() else None
 
 
+def read_table(path: Path) -> tuple[list[str], Array, Array]:
+    """The sensors, rows and seconds of a CSV file whose first column is the time in UTC."""
+    with path.open(newline="") as file:
+        (_, *names), *records = csv.reader(file)
+    seconds = np.array([record[0].removesuffix("Z") for record in records], "datetime64[us]").astype(float) / 1e6
+    return names, np.array([[cell or "nan" for cell in record[1:]] for record in records], float), seconds
+
+
 @dataclass(frozen=True)
 class SkabRun:
     rows: Array

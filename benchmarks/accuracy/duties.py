@@ -1,13 +1,14 @@
 """Healthy runs of working machines, simulated or recorded, each with the faults to plant in it one at a time."""
 
-import csv
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from benchmarks.accuracy.data import read_table
 from benchmarks.accuracy.machines import DAY, MACHINES
 from detectors.engine.compiled import Array
 
@@ -42,7 +43,7 @@ class Duty:
     first_part: int  # rows whose alarms are counted apart, and to which a PCA monitor is fitted
     faults: list[Fault]  # in order of their rows
 
-    @property
+    @cached_property
     def sample_seconds(self) -> float:
         return float(np.median(np.diff(self.seconds)))
 
@@ -80,10 +81,7 @@ def recorded(folder: Path) -> list[Duty]:
 
 
 def _recorded(path: Path, about: dict[str, Any]) -> Duty:
-    with path.open(newline="") as file:
-        (_, *names), *records = csv.reader(file)
-    seconds = np.array([record[0].removesuffix("Z") for record in records], "datetime64[s]").astype(float)
-    rows = np.array([[cell or "nan" for cell in record[1:]] for record in records], float)
+    names, rows, seconds = read_table(path)
     scored = np.ones(len(rows), bool)
     for start, stop in about.get("unscored", []):
         scored[start:stop] = False

@@ -10,11 +10,13 @@ import numpy as np
 
 import detectors
 from benchmarks.accuracy.duties import Duty
+from benchmarks.accuracy.forest.monitor import Forest
 from benchmarks.accuracy.pca import PcaMonitor
 from detectors.engine.compiled import Array
 
 Alarm = tuple[int, int]  # its row, and the column of its leading sensor
 _WEEK_SECONDS = 7 * 86_400
+_BLOCK = 100_000  # rows in a call, since the detector needs thrice their memory
 _SAME_ALARM = 8  # rows by which a fault may move an alarm that would have come anyway
 
 
@@ -31,7 +33,8 @@ class Ours:
         self._detector.sensors, self._detector.sample_seconds = duty.sensors, duty.sample_seconds
 
     def alarms(self, rows: Array, seconds: Array) -> list[Alarm]:
-        changes = self._detector.update(rows, seconds)
+        blocks = (slice(first, first + _BLOCK) for first in range(0, len(rows), _BLOCK))
+        changes = [change for block in blocks for change in self._detector.update(rows[block], seconds[block])]
         return [(change.alarm_index, self._detector.sensors.index(change.sensors[0].name)) for change in changes]
 
     def copy(self) -> "Ours":
@@ -49,6 +52,10 @@ class Pca:
 
     def copy(self) -> "Pca":
         return deepcopy(self)
+
+
+def forest(duty: Duty) -> Forest:
+    return Forest(len(duty.sensors))
 
 
 MONITORS: dict[str, Callable[[Duty], Monitor]] = {
