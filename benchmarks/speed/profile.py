@@ -56,7 +56,7 @@ def stages(assets: int, rows: int, in_columns: bool = True, incidents: bool = Fa
 
 
 def run() -> None:
-    prepare_kernels(Config().streams[0].all_settings(), incidents=True, rounds=True)
+    prepare_kernels(Config().streams[0].all_settings(), rounds=True)
     spare_the_collector()
     originals = Detector.update, lookout.make_round
     Detector.update, lookout.make_round = map(timed, originals)
