@@ -2,7 +2,7 @@
 
 Run `make accuracy`, or `make accuracy ARGS="rates faults --methods auto"` for some parts and methods. SHIFTWATCH_DATA
 names a folder with `skab/`, `tep/`, `machines/` and `faults/`; without it those tables are skipped. The methods adwin,
-focus and timer need the `bench` extra, and forest needs Java.
+focus and timer need the `bench` extra, and the forests need Java.
 """
 
 import argparse
@@ -26,6 +26,10 @@ def _methods(chosen: Choice) -> dict[str, Method]:
     return chosen.of({name: ours(name) for name in detectors.NAMES}) | chosen.peers()
 
 
+def _monitors(chosen: Choice) -> Monitors:
+    return chosen.of({"auto": working.Ours}) | chosen.forests(working.forest)
+
+
 def _table(title: str, header: Sequence[str], lines: Iterable[Sequence[object]]) -> None:
     print(f"\n## {title}\n")
     for line in (header, ["---"] * len(header)):
@@ -39,7 +43,7 @@ def _found(score: Score) -> str:
 
 
 def public(chosen: Choice) -> None:
-    methods = _methods(chosen) | chosen.forest(alarm_rows)
+    methods = _methods(chosen) | chosen.forests(alarm_rows)
     skab, tep = data.public_folder("skab"), data.public_folder("tep")
     if skab:
         runs = data.skab_runs(skab)
@@ -126,15 +130,15 @@ def working_machines(chosen: Choice) -> None:
     if monitors := chosen.of(working.MONITORS):
         _working_tables("Simulated machines", "First day", duties.simulated(), monitors)
     if folder := data.public_folder("machines"):
-        monitors |= chosen.forest(working.forest)
+        monitors |= chosen.forests(working.forest)
         _working_tables("Recorded machines", "First third", duties.recorded(folder), monitors)
     else:
         print("\nRecorded machines skipped: set SHIFTWATCH_DATA to a folder that holds machines/.")
 
 
 def sample_rates(chosen: Choice, fastest: float) -> None:
-    plans = chosen.of({"auto": (working.Ours, rates.FULL)}) | chosen.forest((working.forest, rates.SHORT))
-    for name, (start, plan) in plans.items():
+    for name, start in _monitors(chosen).items():
+        plan = rates.FULL if name == "auto" else rates.SHORT
         _table(f"Every sample rate: {name}", rates.HEADER, rates.lines(start, plan.no_faster_than(fastest)))
         print(f"\nAlarms on the first {_BURN_IN} rows do not count, which is all of the first two days from 10 min on.")
         if plan is rates.SHORT:
@@ -143,7 +147,7 @@ def sample_rates(chosen: Choice, fastest: float) -> None:
 
 def true_incidents(chosen: Choice, fastest: float, seeds: int = 3) -> None:
     spacings = [every for every in (10, 60, 600) if every >= fastest]
-    if "auto" not in chosen.names:
+    if "auto" not in chosen.names or not spacings:
         return
     right: dict[str, dict[int, list[bool]]] = defaultdict(lambda: defaultdict(list))
     for _, life in lives.lives(seeds):
@@ -159,7 +163,7 @@ def real_faults(chosen: Choice) -> None:
         print("\nReal faults skipped: set SHIFTWATCH_DATA to a folder that holds faults/.")
         return
     cases = labelled.cases(folder)
-    for name, start in (chosen.of({"auto": working.Ours}) | chosen.forest(working.forest)).items():
+    for name, start in _monitors(chosen).items():
         tallies = labelled.by_family(cases, start)
         tallies["All"] = labelled.total(tallies.values())
         header = ["Family", "Healthy alarms", "Faults found", "By chance", "Beyond chance"]

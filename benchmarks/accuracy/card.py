@@ -13,9 +13,9 @@ from benchmarks.accuracy.duties import Duty
 
 Card = dict[str, str]
 
-_TRIALS = ((10, 5), (60, 14), (600, 28))  # seconds between rows, and days
+_TRIALS = ((20, 5), (120, 14), (600, 28))  # seconds between rows, and days
 _INCIDENT_SECONDS = 600  # between rows: the cheapest rate that `incidents` tries
-_FAMILY_READINGS = 250_000  # of real faults, which leaves out the longest cases and half the time
+_FAMILY_READINGS = 50_000  # of real faults. All the cases would take twice as long as the whole card.
 _WARNING = range(20, 251)  # flights before a failure: time to act, and not so long that the engine is still sound
 _ENGINE_BURN_IN = 100  # rows, since an engine may last only 320
 

@@ -1,6 +1,7 @@
 """Which methods a run measures. A peer is loaded only if it is chosen."""
 
 from collections.abc import Callable, Collection, Mapping
+from functools import partial
 from importlib import import_module
 from typing import TypeVar
 
@@ -9,7 +10,7 @@ from benchmarks.accuracy.forest import java, monitor
 
 _Value = TypeVar("_Value")
 _FROM_THE_EXTRA = {"river ADWIN": "adwin", "MDFocus": "focus", "blind timer": "timer"}
-_PEERS = _FROM_THE_EXTRA | {"PCA monitor": "pca", monitor.NAME: "forest"}
+_PEERS = _FROM_THE_EXTRA | {"PCA monitor": "pca", monitor.PLAIN: "forest", monitor.WITH_RULE: "forest-20"}
 NAMES = (*detectors.NAMES, *_PEERS.values())
 
 
@@ -30,10 +31,10 @@ class Choice:
         """The chosen ones of those that need the `bench` extra."""
         return self.of(import_module("benchmarks.accuracy.peers").PEERS) if self.of(_FROM_THE_EXTRA) else {}
 
-    def forest(self, value: _Value) -> dict[str, _Value]:
-        """The forest's line, if it is chosen and can run."""
-        line = self.of({monitor.NAME: value})
-        if line and (lacking := java.lacking()):
-            print(f"\n{monitor.NAME} skipped: it needs {lacking}.")
+    def forests(self, run: Callable[..., _Value]) -> dict[str, Callable[..., _Value]]:
+        """`run` with what each chosen forest ignores, if they can run."""
+        chosen = self.of(monitor.IGNORED)
+        if chosen and (lacking := java.lacking()):
+            print(f"\nRandom Cut Forest skipped: it needs {lacking}.")
             return {}
-        return line
+        return {title: partial(run, ignored=ignored) for title, ignored in chosen.items()}

@@ -54,8 +54,8 @@ class Pca:
         return deepcopy(self)
 
 
-def forest(duty: Duty) -> Forest:
-    return Forest(len(duty.sensors))
+def forest(duty: Duty, ignored: int) -> Forest:
+    return Forest(len(duty.sensors), ignored)
 
 
 MONITORS: dict[str, Callable[[Duty], Monitor]] = {

@@ -7,14 +7,16 @@ import java.io.BufferedOutputStream;
 import java.io.DataInputStream;
 import java.io.DataOutputStream;
 import java.io.IOException;
+import java.util.Arrays;
 import java.util.HashMap;
 import java.util.Map;
 
 /**
  * Keeps numbered forests for monitor.py. An order is a letter and the forest's number, and all is big-endian.
  *
- * <p>N width shingle: a new forest. C other: a copy of another. D: drop it. R count width readings: take these rows,
- * and answer for each with the column most to blame, or -1 if it is no anomaly.
+ * <p>N width shingle percent: a new forest, which ignores readings within that percentage of the expected ones.
+ * C other: a copy of another. D: drop it. R count width readings: take these rows, and answer for each with the column
+ * most to blame, or -1 if it is no anomaly.
  */
 public class Forests {
     // The defaults of OpenSearch's anomaly detection, from its TimeSeriesSettings and ADColdStart.
@@ -32,7 +34,7 @@ public class Forests {
         for (int order = in.read(); order >= 0; order = in.read()) {
             int number = in.readInt();
             switch (order) {
-                case 'N' -> forests.put(number, fresh(in.readInt(), in.readInt()));
+                case 'N' -> forests.put(number, fresh(in.readInt(), in.readInt(), in.readInt()));
                 case 'C' -> forests.put(number, mapper.toModel(mapper.toState(forests.get(in.readInt()))));
                 case 'D' -> forests.remove(number);
                 case 'R' -> answer(forests.get(number), rows(in), out);
@@ -41,7 +43,9 @@ public class Forests {
         }
     }
 
-    private static ThresholdedRandomCutForest fresh(int width, int shingle) {
+    private static ThresholdedRandomCutForest fresh(int width, int shingle, int percent) {
+        double[] ignored = new double[width];
+        Arrays.fill(ignored, percent / 100.0);
         return ThresholdedRandomCutForest.builder()
                 .dimensions(width * shingle)
                 .shingleSize(shingle)
@@ -56,6 +60,8 @@ public class Forests {
                 .transformMethod(TransformMethod.NORMALIZE)
                 .alertOnce(true)
                 .autoAdjust(true)
+                .ignoreNearExpectedFromAboveByRatio(ignored)
+                .ignoreNearExpectedFromBelowByRatio(ignored)
                 .randomSeed(0)
                 .build();
     }

@@ -10,7 +10,10 @@ import detectors
 from benchmarks.accuracy.forest.java import java
 from detectors.engine.compiled import Array
 
-NAME = "Random Cut Forest"
+# The percentage of the expected reading within which each ignores an anomaly. The library's default is none, and
+# OpenSearch adds a rule of 20% unless it is given another. That spares false alarms and hides small faults.
+PLAIN, WITH_RULE = "Random Cut Forest", "Random Cut Forest, 20% rule"
+IGNORED = {PLAIN: 0, WITH_RULE: 20}
 _SHINGLE = 8  # rows that it judges together: OpenSearch's default
 _BURN_IN = detectors.Settings().burn_in  # it speaks sooner, but is not charged for rows on which ours is silent
 _numbers = count()
@@ -23,9 +26,9 @@ class Forest:
     A missing reading is the one before it.
     """
 
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, ignored: int) -> None:
         self._latest, self._row, self._anomaly_at = np.full(width, np.nan), 0, -_SHINGLE
-        java().order(b"N", self._take_number(), width, _SHINGLE)
+        java().order(b"N", self._take_number(), width, _SHINGLE, ignored)
 
     def _take_number(self) -> int:
         self._number = next(_numbers)
@@ -59,5 +62,5 @@ class Forest:
         return np.nan_to_num(table[1:])
 
 
-def alarm_rows(rows: Array) -> list[int]:
-    return [row for row, _ in Forest(rows.shape[1]).alarms(rows)]
+def alarm_rows(rows: Array, ignored: int) -> list[int]:
+    return [row for row, _ in Forest(rows.shape[1], ignored).alarms(rows)]
