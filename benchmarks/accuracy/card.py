@@ -10,12 +10,13 @@ import numpy as np
 
 from benchmarks.accuracy import data, incidents, labelled, lives, rates, scores, working
 from benchmarks.accuracy.duties import Duty
+from detectors.engine.compiled import Array
 
 Card = dict[str, str]
 
 _TRIALS = ((20, 5), (120, 14), (600, 28))  # seconds between rows, and days
 _INCIDENT_SECONDS = 600  # between rows: the cheapest rate that `incidents` tries
-_FAMILY_READINGS = 50_000  # of real faults. All the cases would take twice as long as the whole card.
+_FAMILY_READINGS = 50_000  # of real faults. All the cases would take longer than the whole card.
 _WARNING = range(20, 251)  # flights before a failure: time to act, and not so long that the engine is still sound
 _ENGINE_BURN_IN = 100  # rows, since an engine may last only 320
 
@@ -45,13 +46,20 @@ def _machines() -> Card:
             for delay in getattr(outcome, kind)
             if delay is not None
         ]
-        card[f"{kind} found of {len(getattr(total, kind))}"] = str(len(minutes))
+        card[f"{kind} found (of {len(getattr(total, kind))})"] = str(len(minutes))
         card[f"minutes to find {kind}"] = _median(minutes)
     right = [met for record in records for _, met in incidents.verdicts(record)]
-    return card | {f"incident cases right of {len(right)}": str(sum(right))}
+    return card | {f"incident cases right (of {len(right)})": str(sum(right))}
 
 
-_skab_runs, _tep_runs = cache(data.skab_runs), cache(data.tep_runs)
+_skab_runs = cache(data.skab_runs)
+
+
+@cache
+def _tep_runs(folder: Path) -> dict[int, Array]:
+    """A faulty run is cut where an alarm would come too late to count."""
+    end = data.TEP_FAULT + scores.TEP_WITHIN
+    return {fault: rows[:end] if fault else rows for fault, rows in data.tep_runs(folder).items()}
 
 
 def _skab(folder: Path) -> Card:
@@ -62,7 +70,7 @@ def _skab(folder: Path) -> Card:
 def _tep(folder: Path) -> Card:
     result = scores.tep(scores.ours("auto"), _tep_runs(folder))
     return {
-        f"TEP found of {result.score.changes}": str(result.score.found),
+        f"TEP found (of {result.score.changes})": str(result.score.found),
         "TEP delay": f"{result.score.median_delay:g}" if result.score.found else "–",
         "TEP healthy alarms and early runs": str(result.healthy_alarms + result.early_runs),
     }
@@ -82,7 +90,10 @@ def _short_cases(folder: Path) -> list[labelled.Case]:
 
 def _real(folder: Path) -> Card:
     total = labelled.total(labelled.by_family(_short_cases(folder), working.Ours).values())
-    return {"real healthy alarms": str(total.healthy_alarms), f"real faults found of {total.faults}": str(total.found)}
+    return {
+        "real healthy alarms": str(total.healthy_alarms),
+        f"real faults found (of {total.faults})": str(total.found),
+    }
 
 
 @cache
@@ -106,7 +117,7 @@ def _wear(folder: Path) -> Card:
         alarms = [row for row, _ in monitor.alarms(engine.rows, engine.seconds)]
         warned += any(len(engine.rows) - row in _WARNING for row in alarms)
         early += int(engine.scored[alarms].sum())
-    return {f"wear warned of {len(runs)}": str(warned), "wear early alarms": str(early)}
+    return {f"wear warned (of {len(runs)})": str(warned), "wear early alarms": str(early)}
 
 
 _PUBLIC: dict[str, Callable[[Path], Card]] = {"skab": _skab, "tep": _tep, "faults": _real, "machines": _wear}

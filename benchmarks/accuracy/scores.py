@@ -12,6 +12,7 @@ from detectors.engine.compiled import Array
 from detectors.scoring.metrics import Score, nab_points, score
 
 Method = Callable[[Array], list[int]]
+TEP_WITHIN = 100  # rows in which a fault must be found: five hours
 
 
 def ours(name: str | list[str], **settings: Any) -> Method:
@@ -49,7 +50,7 @@ def tep(method: Method, runs: dict[int, Array]) -> Tep:
     alarms = {fault: [row for row in method(rows) if row >= data.TEP_TRAINING] for fault, rows in runs.items()}
     healthy = alarms.pop(0)
     late = [[row + 1 for row in rows if row >= data.TEP_FAULT] for rows in alarms.values()]
-    total = sum((score([data.TEP_FAULT], rows[:1], within=100) for rows in late), Score())
+    total = sum((score([data.TEP_FAULT], rows[:1], within=TEP_WITHIN) for rows in late), Score())
     return Tep(total, sum(any(row < data.TEP_FAULT for row in rows) for rows in alarms.values()), len(healthy))
 
 
