@@ -92,6 +92,9 @@ class Faults:
         misled = effects > np.sqrt(sensors["whitening"]["noise"]["variance"]) / 2
         is_soon = 0 < asset["alarm_at"] > row - CONFIRMED * tuning["hold_off"]
         is_known = is_soon and change.change_index <= asset["alarm_at"] and change.test != "method"
+        within = calm_needed(asset["clock"], tuning)
+        is_one_upset = asset["alarm_at"] > 0 and (row - asset["alarm_at"]) * asset["clock"]["spacing"] < within
+        is_known |= is_one_upset and asset["unfamiliar"] > tuning["doubtful"]
         is_known |= all(was_open[columns]) and change.kind == "frozen" and change.change_index <= asset["alarm_at"]
         if change.change_index < asset["burn_in"] and row < asset["burn_in"] + ROWS and asset["raises_alarms"]:
             for part in parts:  # What began in the burn-in is normal.
@@ -104,7 +107,6 @@ class Faults:
         for j in np.flatnonzero(misled & ~faults["open"].astype(bool)).tolist():
             self._start_over(j)
         asset["life"]["refit"] = 1
-        within = calm_needed(asset["clock"], tuning)
         self._incidents.take_alarm(change, [part.column for part in opened], was_open, within)
         asset["listen_at"] = row + 1 + tuning["hold_off"] * (CONFIRMED if is_soon and not is_known else 1)
         if is_known:

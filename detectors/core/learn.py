@@ -74,7 +74,7 @@ def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
         if math.isfinite(reading.value):
             _learn_habits(asset, sensor, is_sound, tuning)
         if is_judged and not fault.open:
-            _learn_prediction(sensor)
+            _learn_prediction(sensor, tuning)
         if asset.learns_work and not sensor.driver:
             timetable = sensor.timetable
             if is_judged:  # An hour that has never been seen is unfamiliar work.
@@ -119,7 +119,7 @@ def _learn_habits(asset: Record, sensor: Record, is_sound: bool, tuning: Record)
 
 
 @kernel
-def _learn_prediction(sensor: Record) -> None:
+def _learn_prediction(sensor: Record, tuning: Record) -> None:
     now, familiar, fault = sensor.prediction, sensor.familiar, sensor.fault
     familiar.count += 1
     weight = 1 / (familiar.count / 3 + 1)  # the last third of its life, since a young model errs more
@@ -127,9 +127,8 @@ def _learn_prediction(sensor: Record) -> None:
     for k in range(len(now.moves)):
         familiar.moves[k] += weight * (now.moves[k] - familiar.moves[k])
     white = sensor.whitening
-    count = sensor.habits.step * (sensor.habits.run_mean > 1.25)  # a coarse sensor's flicker is no heavy tail
-    is_miss = white.streak <= 1 and abs(white.surprise) > max(4, 2 * count / white.scale)
-    familiar.misses += weight * (is_miss - familiar.misses)
+    familiar.misses += ((white.streak == 1) - familiar.misses) / (familiar.count / 3 + tuning.noise_memory)
+    familiar.error += weight * (sensor.fit.error - familiar.error)
     if sensor.statistics.ratio < 0.5:
         fault.usual_spread += weight * (fault.spread - fault.usual_spread)
         fault.usual_roughness += weight * (fault.roughness - fault.usual_roughness)
@@ -255,7 +254,7 @@ def _look_for_wear(
             for which, fit in enumerate((asset.spare_fit, sensor.fit)):
                 means = room[0, : fit.periods]
                 look_back(fit, first_feature(place), periods[group], means)
-                floor = max(least, math.sqrt(sensor.whitening.noise.variance)) + tuning.lost_slack * fit.lost
+                floor = max(least, math.sqrt(sensor.whitening.noise.variance)) + tuning.lost_slack * sensor.fit.lost
                 ratio, length, climb = wear_ratio(means, floor, life.weight > _EVERY_ROW, tuning)
                 is_reported = asset.clock.rows - length * life.period_rows < sensor.fault.opened_row * sensor.fault.gradual
                 if ratio > tests.wear and not is_reported:

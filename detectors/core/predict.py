@@ -23,7 +23,8 @@ FAMILIAR = record(
     count=np.float64,
     leverage=np.float64,  # mean
     moves=(np.float64, 2),  # mean
-    misses=np.float64,  # share of the innovations that are large
+    error=np.float64,  # of the fits
+    misses=np.float64,  # share of the readings that begin a spike
     low=np.float64,  # of the readings, up to the last fit
     high=np.float64,
 )

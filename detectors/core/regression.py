@@ -31,7 +31,7 @@ FIT = record(
     intercept=np.float64,
     error=np.float64,  # standard deviation that is left
     swing=np.float64,  # standard deviation that is explained
-    lost=np.float64,  # standard deviation that faulty or absent sensors would explain as well
+    lost=np.float64,  # standard deviation that earlier fits explained and this one does not, as without a faulty sensor
     centre=np.float64,  # the sensor's own mean
     periods=np.int64,  # the newest ones in which it and all its predictors had values
     weights=(np.float64, PREDICTORS),
@@ -58,17 +58,13 @@ def fit_sensor(
     at, life = first_feature(place), asset.life
     which = LIFE if vectors[WEIGHT, at] >= _COVERED * life.weight or not life.has_late else LATE
     weight = max(life.weight if which == LIFE else life.late_weight, 1.0)
-    with_all = np.inf
-    for takes_unsound in (True, False):
-        has_unsound = _offer(asset, sensors, members, place, sums, which, weight, vectors, room, takes_unsound, tuning)
-        for a in range(len(sums) * (work_alone and asset.has_drivers)):
-            room[_BONUS, a] *= room[_BONUS, a] > 1 or a == 0
-        strength = tuning.strong * (work_alone and not asset.has_drivers)
-        left = _select(fit, at, sums, which, weight, vectors[ROUGHNESS], strength, room, tuning)
-        with_all = min(with_all, left)
-        if not has_unsound:
-            break
-    fit.error, fit.lost = math.sqrt(left), math.sqrt(left - with_all)
+    _offer(asset, sensors, members, place, sums, which, weight, vectors, room, tuning)
+    for a in range(len(sums) * (work_alone and asset.has_drivers)):
+        room[_BONUS, a] *= room[_BONUS, a] > 1 or a == 0
+    strength = tuning.strong * (work_alone and not asset.has_drivers)
+    left = _select(fit, at, sums, which, weight, vectors[ROUGHNESS], strength, room, tuning)
+    fit.error = math.sqrt(left)
+    fit.lost = math.sqrt(max(left - (tuning.lost_from * sensors[members[place]].familiar.error) ** 2, 0.0))
     fit.swing = math.sqrt(max(product(sums, which, at, at) / weight - left, 0.0))
     _solve(fit, at, room)
     covered = vectors[WEIGHT, at]
@@ -86,10 +82,10 @@ def fit_sensor(
 @kernel
 def _offer(
     asset: Record, sensors: Array, members: Array, place: int, sums: Array, which: int, weight: float, vectors: Array,
-    room: Array, takes_unsound: bool, tuning: Record,
-) -> bool:  # fmt: skip
-    """Give each feature that may explain this sensor a bonus above 0. True if an unsound sensor's are among them."""
-    at, has_unsound, bonus = first_feature(place), False, room[_BONUS]
+    room: Array, tuning: Record,
+) -> None:  # fmt: skip
+    """Give each feature that may explain this sensor a bonus above 0."""
+    at, bonus = first_feature(place), room[_BONUS]
     own = product(sums, which, at, at)
     for a in range(len(sums)):
         room[_LEFT, a], room[_SHARED, a] = product(sums, which, a, a) / weight, product(sums, which, a, at) / weight
@@ -100,9 +96,8 @@ def _offer(
             continue
         is_sound = sensors[j].reading.absent < GONE and not (sensors[j].fault.open or sensors[j].fault.frozen)
         unexplained = own / weight - room[_SHARED, first] ** 2 / room[_LEFT, first]
-        if unexplained < _COPY * vectors[ROUGHNESS, at] and not sensors[j].driver or not (is_sound or takes_unsound):
+        if not is_sound or (unexplained < _COPY * vectors[ROUGHNESS, at] and not sensors[j].driver):
             continue
-        has_unsound |= not is_sound
         habits = sensors[j].habits
         if habits.high - habits.low > 8 * habits.least_step:  # Rounding is noise, though few loads may hide that.
             room[_LEFT, first + READING] += habits.least_step**2 / 12
@@ -112,7 +107,6 @@ def _offer(
             is_seen = k < FIRST_LAG or seen * asset.clock.spacing > tuning.lag_seen * asset.lags[k - FIRST_LAG]
             if is_seen and seen >= _COVERED * weight:
                 bonus[first + k] = tuning.driver_bonus if sensors[j].driver else 1.0
-    return has_unsound
 
 
 @kernel
@@ -124,7 +118,7 @@ def _select(
     left, shared, bonus = room[_LEFT], room[_SHARED], room[_BONUS]
     fit.count, whole = 0, left[at]
     while fit.count < PREDICTORS and left[at] > 0:
-        best, pivot = max(strength, tuning.weak * (fit.count == 0)), -1
+        best, pivot = strength, -1
         entry = tuning.entry * (tuning.refinement + (1 - tuning.refinement) * left[at] / whole)
         for a in range(len(sums)):
             if bonus[a] and left[a] > _COLLINEAR * product(sums, which, a, a) / weight:

@@ -21,7 +21,6 @@ class Tuning(NamedTuple):
     lag_seen: float = 8  # times a lag's length before it may explain anything. In a shorter life it is a trend.
     trend_share: float = 0.3  # of a slow trend that the regression sees, since any two trends explain each other
     entry: float = 16  # twice the log-likelihood that a predictor must gain
-    weak: float = 0.15  # share of a sensor that its best predictor must explain, or it gets none
     refinement: float = 0.3  # share of that which is enough once the sensor is known to follow the others
     replicates: float = 24  # independent readings that the stretches of any life amount to
     driver_bonus: float = 2.0  # on a driver's gain, since it cannot share the fault of the sensor that it explains
@@ -32,6 +31,7 @@ class Tuning(NamedTuple):
     beyond_slack: float = 0.3  # of the distance by which the expected reading lies outside all earlier ones
     driver_slack: float = 1.0  # widths of its range by which a sensor may be off, for each that a driver is
     lost_slack: float = 4.0  # standard deviations of what the faulty or absent predictors used to explain
+    lost_from: float = 1.25  # times its usual error that a fit may have by chance
     slack_rows: float = 24  # in which slack fades, since lagging sensors settle after the others
     # Whiten
     spike: float = 5.0  # noise levels beyond which a reading must last to be believed
@@ -51,14 +51,14 @@ class Tuning(NamedTuple):
     heavy_innovation: float = 0.5  # share of that for the innovations, which are clipped
     heavy_power: float = 0.6  # added to the root of the evidence for a heavy tail, which makes it exponential
     heavy_work: float = 3.0  # times its error that the load must move a sensor to make its tail half heavy
-    heavy_misses: float = 0.01  # share of large misses at which a sensor's tail counts as wholly heavy
-    least_shown: float = 3.5  # evidence that a quartile of peaks stands for, however few spans a period holds
+    heavy_misses: float = 0.005  # share of large misses at which a sensor's tail counts as wholly heavy
+    least_shown: float = 4.5  # evidence that a quartile of peaks stands for, however few spans a period holds
     rough_share: float = 0.125  # of the periods, whose peaks are cut back so that a rough hour sets no limit
     early_share: float = 0.25  # of the periods, which are left out because the model was younger and worse
     youth: float = 1.5  # a past of only so many of a test's spans doubles its limit
     heavy_youth: float = 4.0  # added to that for a heavy tail
     wander: float = 1.0  # factor on Student's limit for the slow wander of the level
-    wander_power: float = 0.2  # of its limit over that of white noise, by which a wandering sensor's is raised
+    wander_power: float = 0.25  # of its limit over that of white noise, by which a wandering sensor's is raised
     innovation_margin: float = 1.0  # on the limits of normal theory, which innovations meet only roughly
     step: float = 6.0  # noise levels that a sudden step must reach
     sudden: float = 9.0  # noise levels at which a step counts however widely the sensor wanders
