@@ -21,7 +21,7 @@ LIFE, LATE = range(2)
 # Rows of a group's vectors, each with one entry per feature. WEIGHT is that of the rows in which it had a value.
 CURRENT, PREVIOUS, MOVING_MEAN, ROUGHNESS, WEIGHT, PERIOD_TOTAL, MEAN, LATE_MEAN = range(8)
 VECTORS = 8
-PERIODS = 24  # that cover the asset's life. When they are full, neighbours merge into half as many.
+PERIODS = 20  # that cover the asset's life. When they are full, neighbours merge into half as many.
 FIRST_PERIOD = 8  # rows
 
 

@@ -54,6 +54,8 @@ def blame(asset: Record, sensors: Array, members: Array, names: Sequence[str], t
     ratios, loudest = tests["ratio"].copy(), int(tests["ratio"].argmax())
     family, k = int(tests["family"][loudest]), int(tests["test"][loudest])
     score, ratio = float(tests["score"][loudest]), float(ratios[loudest])
+    if asset["threshold"] and family != FROZEN:
+        score = ratio * float(asset["threshold"])
     if family == FROZEN:  # A logger that hangs freezes many sensors at once.
         columns = [loudest, *(j for j in range(len(sensors)) if j != loudest and _looks_frozen(sensors[j]))]
     elif family == WEAR:
@@ -65,14 +67,17 @@ def blame(asset: Record, sensors: Array, members: Array, names: Sequence[str], t
     top = columns[0]
     ratios[top] = ratio
     past, sensor = recall(sensors["history"][columns], row + 1), sensors[top]
-    since = row - int(sensor["whitening"]["age"]) if sensor["fault"]["open"] else -1
+    since = row - int(sensor["whitening"]["age"]) if sensor["fault"]["open"] else int(sensor["fault"]["ended_row"]) - 1
+    if sensor["fault"]["muted"] and family == LEVEL:
+        since = int(sensor["fault"]["began"]) - ROWS
+    since = min(since, row - CONFIRMED)
     onset, first = "sudden", None
     if family == FROZEN or _looks_frozen(sensor):
         first = _first_of_run(past, int(sensor["reading"]["run"]))
     elif family == WEAR:
         onset, first = "gradual", max(row - int(tests["wear_rows"][loudest]), 0)
     elif family == LEVEL:
-        first, is_ramp = _date_level(past, since, float(sensor["fault"]["level"]), sensor)
+        first, is_ramp = _date_level(past, since, float(sensor["fault"]["level"]) * (not sensor["fault"]["muted"]))
         onset = "gradual" if is_ramp and row - first > tuning["settle"] else "sudden"
     first, kinds = _recent_change(sensors[columns], past, since, first)
     if family in (LEVEL, WEAR) and row - first > ROWS // 2:
@@ -145,7 +150,7 @@ def _first_of_run(past: Past, readings: int) -> int:
     return max(int(past.first_rows[-1]) + 1 - readings, 0)
 
 
-def _date_level(past: Past, since: int, level: float, sensor: Record) -> tuple[int, bool]:
+def _date_level(past: Past, since: int, level: float) -> tuple[int, bool]:
     """The first row of the step or the ramp that best fits the first sensor's residuals, and whether it is a ramp."""
     residuals = past.measured[:, 0] - past.expected[:, 0] - level
     kept = np.isfinite(residuals) & (past.first_rows > since)
@@ -166,16 +171,20 @@ def _recent_change(sensors: Array, past: Past, since: int, first: int | None) ->
     known = None if first is None else min(max(first - int(rows[0]), 1), len(rows) - 1)
     found = explain(residuals, innovations, np.where(np.arange(len(sensors)), 0.5, 1.0), known)
     # A residual that scatters more, in a sensor that does not, has lost its relation to the others.
-    own = explain(measured, innovations, np.ones(len(sensors)), found.split)
-    gained = found.spread_after**2 - found.spread_before**2
-    has_parted = (gained > 0) & (own.spread_after**2 - own.spread_before**2 < gained / 3) & (sensors["fit"]["count"] > 0)
+    own, left = (_roughness(line[found.split :]) - _roughness(line[: found.split]) for line in (measured, residuals))
+    has_parted = (left > 0) & (own < left / 3) & (sensors["fit"]["count"] > 0)
     kinds: list[Kind] = [
-        "correlation" if parted and kind != "level" and not sensor["prediction"]["slack"] > spread else kind
-        for kind, parted, sensor, spread in zip(found.kinds, has_parted, sensors, found.spread_before, strict=True)
+        "correlation" if parted and kind != "level" else kind for kind, parted in zip(found.kinds, has_parted, strict=True)
     ]
     if first is None:  # Where sensors take turns, a change begins on a row that holds a reading of its sensor.
         first = int(rows[found.split + np.isfinite(measured[found.split :, 0]).argmax()])
     return first, kinds
+
+
+def _roughness(values: Array) -> Array:
+    """Each column's median squared step, which a move of the load does not change."""
+    steps = np.diff(values, axis=0) ** 2
+    return np.array([np.median(seen) if len(seen := one[np.isfinite(one)]) else 0.0 for one in steps.T])
 
 
 def describe(
@@ -201,6 +210,8 @@ def describe(
         means = [origin + value for value in (before, after, after - gap)]
         before, after, expected = (float(value % period if period else value) for value in means)
         share = float(weights[at] / weights[:MOST_SENSORS].sum())
+        if sensor["fault"]["muted"]:  # The changes that were too small to tell add up.
+            before = expected
         told.append(SensorChange(names[j], share, before, after, spread_before, spread_after, expected))
         gained = math.sqrt(max(scatter**2 - usual**2, 0.0)) * (kind != "level")
         parts.append(Part(j, kind, gap, math.hypot(gap, gained)))

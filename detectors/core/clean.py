@@ -150,7 +150,14 @@ def resolution(sensor: Record) -> float:
     if not habits.moves:
         return 0.0
     step = min(habits.step, max(habits.least_step, math.sqrt(12) * sensor.fit.error))
-    return step * (1 - habits.run_mean / habits.run_square) ** 2
+    return step * (1 - habits.run_mean / habits.run_square) ** 3
+
+
+@kernel
+def held_rows(habits: Record) -> float:
+    """The rows for which an analyser or a slow logger repeats each reading, and 1 for any other sensor."""
+    is_regular = habits.moves > CONFIRMED and habits.run_square < 1.2 * habits.run_mean**2
+    return habits.run_mean if is_regular and habits.run_mean > 1.8 else 1.0
 
 
 @kernel

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from detectors.change import Change
+from detectors.change import Change, Kind
 from detectors.conditioning.prediction import ORDER
 from detectors.core.blame import Finding, Part, blame, describe, gains
 from detectors.core.clock import CONFIRMED, DAY
@@ -87,7 +87,8 @@ class Faults:
         """None where it is more of the last alarm's change, or the machine's work."""
         asset, sensors, tuning, (change, parts, span) = self._asset, self._sensors, self._tuning, finding
         faults, row = sensors["fault"], change.alarm_index
-        columns, was_open = [part.column for part in parts], faults["open"].copy()
+        columns, was_open = [part.column for part in parts], (faults["open"] > 0) & (faults["muted"] == 0)
+        wanted = [part for part in parts if self._is_wanted(part, change)]
         effects = np.abs(gains(asset, sensors, self._members, int(SPAN))[:, columns]) @ [part.size for part in parts]
         misled = effects > np.sqrt(sensors["whitening"]["noise"]["variance"]) / 2
         is_soon = 0 < asset["alarm_at"] > row - CONFIRMED * tuning["hold_off"]
@@ -104,15 +105,30 @@ class Faults:
         if self._is_work(change, parts, is_soon):
             return None
         opened = [part for rank, part in enumerate(parts) if self._open(part, rank, change, span)]
+        for part in opened:
+            faults["muted"][part.column] = part not in wanted and not was_open[part.column]
         for j in np.flatnonzero(misled & ~faults["open"].astype(bool)).tolist():
             self._start_over(j)
         asset["life"]["refit"] = 1
-        self._incidents.take_alarm(change, [part.column for part in opened], was_open, within)
+        if parts and not wanted:
+            return None
+        self._incidents.take_alarm(change, [part.column for part in opened if part in wanted], was_open, within)
         asset["listen_at"] = row + 1 + tuning["hold_off"] * (CONFIRMED if is_soon and not is_known else 1)
         if is_known:
             return None
         asset["alarm_at"] = row
-        return change
+        return change if len(wanted) == len(parts) else _only(change, [part in wanted for part in parts], wanted[0].kind)
+
+    def _is_wanted(self, part: Part, change: Change) -> bool:
+        """Whether it reaches `min_change`. Changes that were each below that add up."""
+        sensor = self._sensors[part.column]
+        fault = sensor["fault"]
+        told = fault["level"] * (not fault["muted"])
+        size = abs(part.gap - told) if part.kind == "level" else part.size
+        if not self._asset["raises_alarms"] or part.kind == "frozen" or not sensor["min_change"]:
+            return True
+        noise = math.sqrt(sensor["whitening"]["noise"]["variance"] / (change.alarm_index - change.change_index + 1))
+        return bool(size - noise >= sensor["min_change"] or (fault["muted"] and abs(fault["gap"]) > sensor["min_change"]))
 
     def _open(self, part: Part, rank: int, change: Change, span: float) -> bool:
         """False where the change is the end of a fault that had been accepted."""
@@ -125,6 +141,7 @@ class Faults:
         note_alarm(self._asset, sensor, part.gap, part.size, span, self._tuning)
         if is_new:
             fault["gradual"], fault["noisy"] = change.onset == "gradual", 0
+            fault["began"] = change.change_index
             fault["opened_row"], fault["rank"] = change.alarm_index, rank
         fault["frozen"] |= part.kind == "frozen"
         fault["noisy"] |= part.kind not in ("level", "frozen")
@@ -170,7 +187,7 @@ class Faults:
             for calibration in tests["calibrations"]:
                 forget_peaks(calibration)
         fault["open"], fault["level"], fault["allowance"], fault["roughening"] = 0, 0.0, 0.0, 1.0
-        fault["alarms"] = 0
+        fault["alarms"], fault["muted"], fault["ended_row"] = 0, 0, self._asset["clock"]["rows"]
         fault["accepted"] += accepted * (not fault["frozen"])
         self._asset["life"]["refit"] = 1
         if accepted:
@@ -206,3 +223,9 @@ class Faults:
             self._start_over(j)
             number, faults["incident"][j] = int(faults["incident"][j]), 0
             self._incidents.withdraw(number)
+
+
+def _only(change: Change, kept: Sequence[bool], kind: Kind) -> Change:
+    sensors = [sensor for sensor, is_kept in zip(change.sensors, kept, strict=False) if is_kept] or change.sensors
+    total = sum(sensor.share for sensor in sensors)
+    return replace(change, kind=kind, sensors=tuple(replace(one, share=one.share / total) for one in sensors))

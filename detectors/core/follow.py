@@ -11,6 +11,7 @@ from detectors.engine.compiled import Record, kernel, record
 
 FAULT = record(
     open=np.int8,
+    muted=np.int8,  # whether it is under `min_change`, and so has had no alarm
     gradual=np.int8,
     frozen=np.int8,
     noisy=np.int8,  # whether it showed in the scatter, and not only in the level
@@ -22,6 +23,7 @@ FAULT = record(
     incident=np.int64,  # its number
     began=np.int64,  # row
     opened_row=np.int64,
+    ended_row=np.int64,
     accepted=np.float64,  # the sum of the faults that were taken as normal, which outlasts them
     # Where it stands, in the sensor's units.
     span=np.float64,  # readings in which `gap` is found
@@ -97,6 +99,8 @@ def follow(asset: Record, sensor: Record, tuning: Record) -> None:
         fault.gap = residual
     else:
         fault.gap += (residual - fault.gap) / (fault.span if fault.open else SPAN)
+    if fault.noisy and fault.open:  # Its outliers are its noise now.
+        residual = sensor.prediction.residual
     if white.age > CONFIRMED and (white.streak < 1 or (fault.noisy and fault.open)):
         weight = 1 / min(white.age - CONFIRMED, 2 * SPAN)
         fault.spread += weight * ((residual - fault.gap) ** 2 - fault.spread)

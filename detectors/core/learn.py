@@ -50,7 +50,7 @@ def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
             surprise = abs(sensor.whitening.surprise)
             spike, second = max(spike, surprise), max(second, min(spike, surprise))
     # One spike makes the others look wrong too. Several that are alike are a move that the model did not expect.
-    spike = spike if spike > tuning.lone_spike * second else np.inf
+    spike = spike if spike > max(tuning.lone_spike * second, tuning.spike) else np.inf
     is_watched = asset.clock.rows > max(asset.burn_in, asset.learn_until) and asset.raises_alarms
     asset.life.skips = False
     for sensor in sensors:
@@ -127,7 +127,7 @@ def _learn_prediction(sensor: Record, tuning: Record) -> None:
     for k in range(len(now.moves)):
         familiar.moves[k] += weight * (now.moves[k] - familiar.moves[k])
     white = sensor.whitening
-    familiar.misses += ((white.streak == 1) - familiar.misses) / (familiar.count / 3 + tuning.noise_memory)
+    familiar.misses += ((white.streak == 0.5 and white.floor_share < 0.5) - familiar.misses) / (familiar.count / 3 + tuning.noise_memory)
     familiar.error += weight * (sensor.fit.error - familiar.error)
     if sensor.statistics.ratio < 0.5:
         fault.usual_spread += weight * (fault.spread - fault.usual_spread)
@@ -246,7 +246,7 @@ def _look_for_wear(
             if j < 0 or sensors[j].driver or sensors[j].fit.periods < PERIODS // 3:
                 continue
             sensor, tests = sensors[j], sensors[j].statistics
-            least = max(sensor.min_change, tuning.wear_least * tests.least)
+            least = tuning.wear_least * tests.least
             least = max(least, tuning.swing_floor * sensor.fit.swing * (life.weight > tuning.wear_young))
             own = members[group], place, sums[group], vectors[group], periods[group]
             fit_sensor(asset.spare_fit, True, asset, sensors, *own, room, tuning)

@@ -21,7 +21,7 @@ CALIBRATION = record(
     readings=np.int64,  # of the open period
     peaks=(np.int16, (TESTS, PERIODS)),  # on a logarithmic scale
     open_peaks=(np.float32, TESTS),
-    limits=(np.float64, TESTS),  # 0 until there are enough peaks
+    limits=(np.float32, TESTS),  # 0 until there are enough peaks
 )
 _STEPS = 128  # per doubling of a peak
 _LEAST_PERIODS = 6
@@ -54,7 +54,7 @@ def count_reading(calibration: Record, spacing: float) -> bool:
     merges = is_full and not is_longest(calibration.readings, spacing)
     for k in range(TESTS):
         peaks = calibration.peaks[k]
-        peaks[calibration.periods] = _STEPS * math.log2(calibration.open_peaks[k] + 1e-40)
+        peaks[calibration.periods] = _STEPS * math.log2(calibration.open_peaks[k] + 1e-30)
         calibration.open_peaks[k] = 0
         for i in range(PERIODS // 2 if merges else (PERIODS - 1) * is_full):
             peaks[i] = max(peaks[2 * i], peaks[2 * i + 1]) if merges else peaks[i + 1]

@@ -24,7 +24,7 @@ FAMILIAR = record(
     leverage=np.float64,  # mean
     moves=(np.float64, 2),  # mean
     error=np.float64,  # of the fits
-    misses=np.float64,  # share of the readings that begin a spike
+    misses=np.float64,  # share of the readings that end a spike
     low=np.float64,  # of the readings, up to the last fit
     high=np.float64,
 )

@@ -73,4 +73,8 @@ SENSOR = record(
     history=HISTORY,
     **_SENSOR_SETTINGS,
 )
-FROM_SETTINGS = frozenset([f"asset.{name}" for name in _ASSET_SETTINGS] + [f"sensors.{n}" for n in _SENSOR_SETTINGS])
+NOT_STORED = frozenset(
+    [f"asset.{name}" for name in _ASSET_SETTINGS]
+    + [f"sensors.{name}" for name in _SENSOR_SETTINGS]
+    + [f"asset.spare_fit.{name}" for name in FIT.names or ()]
+)

@@ -25,15 +25,15 @@ from detectors.core.baseline import (
 )
 from detectors.engine.compiled import Array, Record, kernel, record
 
-PREDICTORS = 10  # at most
+PREDICTORS = 9  # at most
 FIT = record(
-    count=np.int64,
+    count=np.int16,
     intercept=np.float64,
     error=np.float64,  # standard deviation that is left
     swing=np.float64,  # standard deviation that is explained
     lost=np.float64,  # standard deviation that earlier fits explained and this one does not, as without a faulty sensor
     centre=np.float64,  # the sensor's own mean
-    periods=np.int64,  # the newest ones in which it and all its predictors had values
+    periods=np.int16,  # the newest ones in which it and all its predictors had values
     weights=(np.float64, PREDICTORS),
     means=(np.float64, PREDICTORS),
     whitener=(np.float32, PREDICTORS * (PREDICTORS + 1) // 2),  # L⁻¹ by rows, in units of `scales`
@@ -58,13 +58,13 @@ def fit_sensor(
     at, life = first_feature(place), asset.life
     which = LIFE if vectors[WEIGHT, at] >= _COVERED * life.weight or not life.has_late else LATE
     weight = max(life.weight if which == LIFE else life.late_weight, 1.0)
-    _offer(asset, sensors, members, place, sums, which, weight, vectors, room, tuning)
+    has_unsound = _offer(asset, sensors, members, place, sums, which, weight, vectors, room, tuning)
     for a in range(len(sums) * (work_alone and asset.has_drivers)):
         room[_BONUS, a] *= room[_BONUS, a] > 1 or a == 0
     strength = tuning.strong * (work_alone and not asset.has_drivers)
     left = _select(fit, at, sums, which, weight, vectors[ROUGHNESS], strength, room, tuning)
     fit.error = math.sqrt(left)
-    fit.lost = math.sqrt(max(left - (tuning.lost_from * sensors[members[place]].familiar.error) ** 2, 0.0))
+    fit.lost = math.sqrt(max(left - (tuning.lost_from * sensors[members[place]].familiar.error) ** 2, 0.0)) * has_unsound
     fit.swing = math.sqrt(max(product(sums, which, at, at) / weight - left, 0.0))
     _solve(fit, at, room)
     covered = vectors[WEIGHT, at]
@@ -83,9 +83,9 @@ def fit_sensor(
 def _offer(
     asset: Record, sensors: Array, members: Array, place: int, sums: Array, which: int, weight: float, vectors: Array,
     room: Array, tuning: Record,
-) -> None:  # fmt: skip
-    """Give each feature that may explain this sensor a bonus above 0."""
-    at, bonus = first_feature(place), room[_BONUS]
+) -> bool:  # fmt: skip
+    """Give each feature that may explain this sensor a bonus above 0. True if a faulty or absent sensor is left out."""
+    at, has_unsound, bonus = first_feature(place), False, room[_BONUS]
     own = product(sums, which, at, at)
     for a in range(len(sums)):
         room[_LEFT, a], room[_SHARED, a] = product(sums, which, a, a) / weight, product(sums, which, a, at) / weight
@@ -95,6 +95,7 @@ def _offer(
         if j < 0 or other == place or not room[_LEFT, first]:
             continue
         is_sound = sensors[j].reading.absent < GONE and not (sensors[j].fault.open or sensors[j].fault.frozen)
+        has_unsound |= not is_sound
         unexplained = own / weight - room[_SHARED, first] ** 2 / room[_LEFT, first]
         if not is_sound or (unexplained < _COPY * vectors[ROUGHNESS, at] and not sensors[j].driver):
             continue
@@ -107,6 +108,7 @@ def _offer(
             is_seen = k < FIRST_LAG or seen * asset.clock.spacing > tuning.lag_seen * asset.lags[k - FIRST_LAG]
             if is_seen and seen >= _COVERED * weight:
                 bonus[first + k] = tuning.driver_bonus if sensors[j].driver else 1.0
+    return has_unsound
 
 
 @kernel

@@ -15,10 +15,10 @@ REPORTS = record(
     value=np.float64,
     count=np.float64,
     span=np.float64,  # rows from its first report to its last, without outages
-    irregular=np.float64,  # gaps that were far from the mean one
-    longest=np.float64,  # gap in rows, fading
+    irregular=np.float32,  # gaps that were far from the mean one
+    longest=np.float32,  # gap in rows, fading
     longest_seconds=np.float64,
-    outages=np.float64,  # fading
+    outages=np.float32,  # fading
     silent=np.int8,
     # Its incident, as a fault has one.
     open=np.int8,

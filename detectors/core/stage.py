@@ -14,7 +14,7 @@ from detectors.core.faults import Faults
 from detectors.core.history import clear_history
 from detectors.core.incidents import INCIDENT, Incidents
 from detectors.core.limits import TESTS
-from detectors.core.records import ASSET, FROM_SETTINGS, SENSOR
+from detectors.core.records import ASSET, NOT_STORED, SENSOR
 from detectors.core.statistics import FAMILIES
 from detectors.core.tuning import TUNING
 from detectors.core.watch import watch
@@ -34,7 +34,7 @@ def is_driver(name: str, drivers: Sequence[str]) -> bool:
 
 class Core(Stage):
     name = "core"
-    from_settings = FROM_SETTINGS
+    from_settings = NOT_STORED
 
     def __init__(self, settings: Settings, is_auto: bool, shares: int) -> None:
         """With `is_auto` it tests the innovations too. Its tests get one of `shares` equal parts of the budget."""
@@ -82,7 +82,7 @@ class Core(Stage):
         self.asset["budget"] = budget = self._shares * self.settings.interval_samples(sample_seconds)
         evidence = math.log(budget * max(self.width, 1) * FAMILIES * TESTS / TUNING[0]["overlap"])
         self.asset["sample_seconds"], self.asset["evidence"] = sample_seconds, evidence
-        self.asset["normal_limit"] = self.settings.threshold or student_limit(evidence, _NORMAL)
+        self.asset["normal_limit"] = student_limit(evidence, _NORMAL)
 
     @property
     def arguments(self) -> tuple[Array, ...]:

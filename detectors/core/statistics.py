@@ -14,7 +14,7 @@ import math
 import numpy as np
 
 from detectors.conditioning.prediction import PAST
-from detectors.core.clean import LIVE, is_between_knots, one_count, resolution
+from detectors.core.clean import LIVE, held_rows, is_between_knots, one_count, resolution
 from detectors.core.clock import CONFIRMED
 from detectors.core.limits import CALIBRATION, TESTS, count_reading, note_size, set_limit
 from detectors.core.whiten import NEW_REGIME
@@ -29,8 +29,8 @@ _REFERENCES = (0, 12, 32, 48, 48)  # readings before each contrast's own: all th
 STATISTICS = record(
     calibrations=(CALIBRATION, FAMILIES),
     means=(np.float64, TESTS),
-    slacks=(np.float64, TESTS),  # the prediction's slack, as each of those means averages it
-    averages=(np.float64, TESTS),  # of the innovations
+    slacks=(np.float32, TESTS),  # the prediction's slack, as each of those means averages it
+    averages=(np.float32, TESTS),  # of the innovations
     misses=np.int64,  # large ones in a row to one side
     quiet=np.int64,  # readings under all limits since the last alarm
     least_miss=np.float64,
@@ -64,10 +64,10 @@ def least_change(sensor: Record, tuning: Record) -> float:
     if not habits.moves:
         flat = reading.origin + habits.last + sensor.fault.accepted
         count = one_count(flat, reading.last) if reading.last != flat else 0.0
-        return max(tuning.counts * count, tuning.flat_share * abs(flat), sensor.min_change)
+        return max(tuning.counts * count, tuning.flat_share * abs(flat) * (not sensor.min_change))
     tiny = min(tuning.tiny_reading * abs(usual), tuning.tiny_range * (habits.high - habits.low))
     rounding = 1e-13 * abs(usual)  # some hundred times float64's error, for a noiseless sensor
-    return max(sensor.min_change or tiny, tuning.counts * resolution(sensor), rounding)
+    return max(tiny * (not sensor.min_change), tuning.counts * resolution(sensor), rounding)
 
 
 @kernel
@@ -93,7 +93,7 @@ def _judge(tests: Record, family: int, k: int, size: float, least: float, extra:
 def test_sensor(asset: Record, sensor: Record, room: Array, tuning: Record) -> None:
     """Run all tests on the current reading."""
     tests, white, fault = sensor.statistics, sensor.whitening, sensor.fault
-    noise = math.sqrt(white.noise.variance)
+    noise = max(math.sqrt(white.noise.variance), sensor.habits.step * (held_rows(sensor.habits) > 1))
     least = max(tests.least, tuning.swing_floor * sensor.fit.swing)
     is_settled = white.age > tuning.settle
     is_armed = is_settled and not fault.frozen and (tests.quiet > tuning.settle or not fault.open)
@@ -102,22 +102,29 @@ def test_sensor(asset: Record, sensor: Record, room: Array, tuning: Record) -> N
     unrest = tuning.unrest * max(1 - (asset.clock.rows - asset.alarm_at) / tuning.unrest_rows, 0.0) * (asset.alarm_at > 0)
     is_sound = learns and not fault.open
     tests.margin, tests.credit = (1 + asset.margin) * (1 + heavy * max(tuning.open_margin * fault.open, unrest)), tuning.slack_credit
+    if asset.threshold:
+        tests.margin, tests.wear = asset.threshold / asset.normal_limit, 0.0
     if white.age == tuning.settle and fault.open:
         _review_alarm(asset, sensor, tuning)
     _test_levels(asset, sensor, max(least, tuning.noise_floor * noise, tests.wander), noise, is_sound, tuning)
     _test_contrasts(asset, sensor, least, noise, learns, tuning)
     is_predicted = white.age > NEW_REGIME and white.predictor.blocks > 1 and sensor.habits.moves >= LIVE
-    if asset.tests_innovations and is_predicted and fault.alarms < 2:
+    is_repeated = sensor.reading.run > 1 and abs(tests.previous) > tuning.clip  # a held outlier is one outlier
+    if asset.tests_innovations and is_predicted and not is_repeated and fault.alarms < 2:
         _test_innovations(asset, sensor, is_settled, tuning)
     tests.previous = white.surprise
     # A change that is still going on after its alarm is no further one.
-    tests.quiet = tests.quiet + 1 if tests.ratio < 1 and not tests.is_moving else tests.quiet * (tests.quiet > tuning.settle)
+    is_quiet = heavy < tuning.heavy_teaches or (tests.ratio < 1 and not tests.is_moving)
+    tests.quiet = tests.quiet + 1 if is_quiet else tests.quiet * (tests.quiet > tuning.settle)
     if not is_armed or (white.withheld and tests.misses < CONFIRMED):
         tests.ratio = 0.0
     if is_between_knots(sensor):
         tests.ratio = min(tests.ratio, 1.0)
     if tests.wear > max(tests.ratio, 1.0) * tests.margin and is_sound:
         tests.family, tests.score, tests.ratio = WEAR, tests.wear, tests.wear
+    lasting = abs(fault.gap) - noise / 2  # less twice its standard error
+    if fault.muted and white.age > SPANS[LEVEL, 1] and lasting > sensor.min_change * max(tests.ratio, 1.0):
+        tests.family, tests.test, tests.score, tests.ratio = LEVEL, 1, lasting, lasting / sensor.min_change
     if sensor.reading.frozen > 1 and not fault.frozen:
         tests.family, tests.score, tests.ratio = FROZEN, sensor.reading.run, sensor.reading.frozen
     for family in range(0 if is_sound else 1, FAMILIES * learns):
@@ -125,11 +132,13 @@ def test_sensor(asset: Record, sensor: Record, room: Array, tuning: Record) -> N
         if count_reading(calibration, asset.clock.spacing):
             power = heavy * (tuning.heavy_innovation if family == INNOVATION else 1.0)
             for k in range(TESTS):
-                set_limit(calibration, k, SPANS[family, k], asset.evidence, power, room, tuning)
+                set_limit(calibration, k, max(SPANS[family, k], held_rows(sensor.habits)), asset.evidence, power, room, tuning)
                 if family != INNOVATION:  # What wanders has shown less of itself than its readings suggest.
-                    white_limit = asset.normal_limit * math.sqrt(fault.usual_roughness / SPANS[family, k]) + tests.least
+                    white_limit = asset.normal_limit * noise / math.sqrt(SPANS[family, k]) + tests.least
                     wander = min(max(calibration.limits[k] / (white_limit + 1e-300), 1.0), 30.0)
                     calibration.limits[k] *= wander ** (tuning.wander_power * (1 - heavy))
+                if family == LEVEL:
+                    calibration.limits[k] *= 1 + tuning.level_youth / sensor.familiar.count
 
 
 @kernel
@@ -157,7 +166,7 @@ def _test_levels(asset: Record, sensor: Record, least: float, noise: float, lear
         tests.means[k] += (residual - tests.means[k]) / span
         tests.slacks[k] += (sensor.prediction.slack - tests.slacks[k]) / span
         size = abs(tests.means[k] - fault.level)
-        white_limit = asset.normal_limit * noise / math.sqrt(2 * span - 1)
+        white_limit = asset.normal_limit * noise / math.sqrt(max((2 * span - 1) / held_rows(sensor.habits), 1.0))
         _judge(tests, LEVEL, k, size, max(least, white_limit), lost + tests.slacks[k] + fault.allowance, learns)
         if k == 1:
             tests.level_limit = max(tests.calibrations[LEVEL].limits[k], least, white_limit) + lost
@@ -165,29 +174,29 @@ def _test_levels(asset: Record, sensor: Record, least: float, noise: float, lear
 
 @kernel
 def _test_contrasts(asset: Record, sensor: Record, least: float, noise: float, learns: bool, tuning: Record) -> None:
-    tests, white = sensor.statistics, sensor.whitening
+    tests, white, fault = sensor.statistics, sensor.whitening, sensor.fault
     surprise, past, lost = white.surprise, white.predictor.past, tuning.lost_slack * sensor.fit.lost
     if min(abs(surprise), abs(tests.previous)) > tuning.spike and surprise * tests.previous > 0:
         tests.misses, tests.least_miss = tests.misses + 1, min(tests.least_miss, abs(surprise) * white.scale)
     else:
         tests.misses, tests.least_miss = 1, abs(surprise) * white.scale
-    roughening = sensor.fault.roughening
+    roughening, held = sensor.fault.roughening, held_rows(sensor.habits)
     step = tests.least_miss if tests.misses == CONFIRMED else 0.0
     # Plants do take small steps, so one must stand out from the sensor's usual range, or else be very sudden.
     sudden = min(max(tuning.clip * sensor.fit.error / white.scale, tuning.step), tuning.sudden)
-    least = max(least, sensor.fault.open * tuning.further * sensor.fault.size)
-    _judge(tests, CONTRAST, STEP, step, max(least, sudden * white.scale), lost, learns)
+    least = max(least, sensor.fault.open * asset.learns_work * tuning.further * sensor.fault.size)
+    _judge(tests, CONTRAST, STEP, step, max(least, sudden * max(white.scale, noise)), lost, learns and asset.learns_work != 0)
 
-    slack = max(tests.slacks[0], tests.slacks[1], tests.slacks[2])
+    slack = max(sensor.prediction.slack * tuning.now_slack, tests.slacks[0], tests.slacks[1], tests.slacks[2])
     for k in range(1, TESTS):
         span = int(SPANS[CONTRAST, k])
         reference = min(_REFERENCES[k], white.age - span)
         if reference >= span:
             move = _mean(past, 0, span) - _mean(past, span, span + reference)
             # The end of a fault is one chance of a known size, and needs less evidence.
-            is_end = sensor.fault.open and move * sensor.fault.level < -(sensor.fault.level**2) / 2
+            is_end = 2 * abs(fault.level) > fault.size and move * fault.level < -(fault.level**2) / 2
             contrast = abs(move) / (tuning.end if is_end else 1.0)
-            white_limit = asset.normal_limit * noise * math.sqrt(1 / span + 1 / reference)
+            white_limit = asset.normal_limit * noise * math.sqrt(min(held / span, 1.0) + min(held / reference, 1.0))
             size, white_limit = contrast / roughening, white_limit / roughening
             limit = _judge(tests, CONTRAST, k, size, max(least / roughening, white_limit), (lost + slack) / roughening, learns)
             if k == 2:

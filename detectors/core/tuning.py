@@ -13,7 +13,7 @@ class Tuning(NamedTuple):
     cooling: float = 1800  # seconds in which a machine cools or warms up
     cooled_slack: float = 1.0  # standard deviations of a sensor by which a cold machine may be off
     # Clean
-    far: float = 1.0  # widths of a sensor's range, beyond which a reading must last to be believed
+    far: float = 0.5  # widths of a sensor's range, beyond which a reading must last to be believed
     meter_rises: float = 32  # without a fall: noise does that once in 4 billion tries
     freeze: float = 2.0  # times the longest run of equal readings that chance, or the sensor's past, explains
     flat_share: float = 0.03  # of its reading, by which a sensor that has never moved may do so
@@ -33,6 +33,7 @@ class Tuning(NamedTuple):
     lost_slack: float = 4.0  # standard deviations of what the faulty or absent predictors used to explain
     lost_from: float = 1.25  # times its usual error that a fit may have by chance
     slack_rows: float = 24  # in which slack fades, since lagging sensors settle after the others
+    now_slack: float = 0.5  # of the present slack that a contrast gets at least
     # Whiten
     spike: float = 5.0  # noise levels beyond which a reading must last to be believed
     lone_spike: float = 1.2  # times the next largest that a spike must be to be left out of the baseline
@@ -43,7 +44,7 @@ class Tuning(NamedTuple):
     tiny_range: float = 1.0
     swing_floor: float = 0.08  # share of the swing with the load that no model gets right
     noise_floor: float = 0.8  # noise levels by which a sound sensor's level may wander
-    counts: float = 0.9  # of a coarse sensor that are no change
+    counts: float = 1.2  # of a coarse sensor that are no change
     floor_noise: float = 0.15  # of the least change, which is the least noise that a sensor is credited with
     overlap: float = 15  # tests and rows that pass their limits together, and so are one chance of a false alarm
     tail: float = 0.4  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
@@ -56,6 +57,7 @@ class Tuning(NamedTuple):
     rough_share: float = 0.125  # of the periods, whose peaks are cut back so that a rough hour sets no limit
     early_share: float = 0.25  # of the periods, which are left out because the model was younger and worse
     youth: float = 1.5  # a past of only so many of a test's spans doubles its limit
+    level_youth: float = 500  # readings at which the limits of level are double, since little wander has shown
     heavy_youth: float = 4.0  # added to that for a heavy tail
     wander: float = 1.0  # factor on Student's limit for the slow wander of the level
     wander_power: float = 0.25  # of its limit over that of white noise, by which a wandering sensor's is raised

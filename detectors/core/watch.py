@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from detectors.conditioning.prediction import forget_fit
 from detectors.core.clean import clean
 from detectors.core.clock import CONFIRMED, tick
 from detectors.core.follow import follow, take_anew
@@ -62,6 +63,7 @@ def _take_time(asset: Record, sensors: Array, time: float, zone: Array, tuning: 
         for sensor in sensors:  # At another rate, neighbouring readings differ by more or by less.
             forget_peaks(sensor.statistics.calibrations[CONTRAST])
             forget_peaks(sensor.statistics.calibrations[INNOVATION])
+            forget_fit(sensor.whitening.predictor)
             sensor.whitening.count = 0
     if clock.elapsed != asset.lag_step:
         asset.lag_step = clock.elapsed

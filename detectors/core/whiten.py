@@ -20,7 +20,8 @@ WHITENING = record(
     age=np.int64,  # readings since the sensor's last alarm
     waiting=np.float64,  # the squared errors beyond the noise, in the block that is being tested before it is learned
     streak=np.float64,  # rises by 1 with an outlier, and falls by a half with any other reading
-    withheld=np.int8,  # whether the current reading may yet turn out to be a spike
+    withheld=np.int8,  # readings in a row that may yet turn out to be a spike
+    spikes=(np.float32, CONFIRMED - 1),  # their residuals
     residual=np.float64,  # without spikes
     scale=np.float64,
     surprise=np.float64,  # the prediction error over `scale`
@@ -34,17 +35,27 @@ def whiten(sensor: Record, least: float, work: Array, tuning: Record) -> None:
     white, residual, slack = sensor.whitening, sensor.prediction.residual, sensor.prediction.slack
     _follow_jump(white, residual, sensor.prediction.jump)
     noise, sensor.prediction.jump = white.noise.variance, 0.0
-    floor = (tuning.floor_noise * least) ** 2 + resolution(sensor) ** 2 / 4 + slack * slack + 1e-200
+    # A step of one count is then two noise levels, which no test of the innovations sees.
+    coarse = max(resolution(sensor), least * (sensor.habits.moves == 0))
+    floor = (tuning.floor_noise * least) ** 2 + coarse * coarse / 4 + 1e-200
     is_settled, is_known = white.age >= ORDER, sensor.habits.count > ORDER
     expected = predict(white, 0) if is_settled else white.level.mean
     error = residual - expected
-    white.scale = math.sqrt(noise + floor + (0.0 if is_settled else sensor.fault.usual_spread))
-    white.surprise, white.floor_share = min(max(error / white.scale, -1e6), 1e6), floor / (noise + floor)
+    variance = noise + floor + (0.0 if is_settled else sensor.fault.usual_spread)
+    white.scale = math.sqrt(variance + slack * slack)
+    white.surprise = min(max(error / white.scale, -1e6), 1e6)
+    white.floor_share = (floor + slack * slack) / (noise + floor + slack * slack)
 
-    is_outlier = abs(white.surprise) > tuning.spike and is_known
+    is_outlier = error * error > tuning.spike**2 * variance and is_known
     white.streak = min(white.streak + 1, CONFIRMED + 2.0) if is_outlier else max(white.streak - 0.5, 0.0)
-    white.withheld = is_outlier and white.streak < CONFIRMED or 0 < sensor.reading.outside < CONFIRMED
-    white.residual = expected if white.withheld else residual
+    is_withheld = (is_outlier and white.streak < CONFIRMED) or (0 < sensor.reading.outside < CONFIRMED and not sensor.fault.open)
+    if is_withheld:
+        white.spikes[min(white.withheld, CONFIRMED - 2)] = residual
+    elif white.withheld == CONFIRMED - 1 and (is_outlier or sensor.reading.outside):  # They were no spike.
+        for i in range(CONFIRMED - 1):
+            white.predictor.past[i] = white.spikes[CONFIRMED - 2 - i]
+    white.withheld = min(white.withheld + 1, CONFIRMED) * is_withheld
+    white.residual = expected if is_withheld else residual
     remember(white.predictor, white.residual)
     white.age += 1
     memory = tuning.noise_memory
@@ -56,7 +67,7 @@ def whiten(sensor: Record, least: float, work: Array, tuning: Record) -> None:
     # The noise of a new regime may be any multiple of the old. Later a change is tested before it is learned.
     most = tuning.clip * white.scale if is_known and white.streak < CONFIRMED else np.inf
     square = min(abs(white.residual - expected if most == np.inf else error), most) ** 2
-    trusted = 1 - slack * slack / (noise + floor)
+    trusted = variance / white.scale**2
     if white.age <= NEW_REGIME or white.count < NEW_REGIME:
         if is_settled or not is_known:
             white.count += 1

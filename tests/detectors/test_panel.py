@@ -5,7 +5,7 @@ import pytest
 
 import detectors
 from benchmarks.accuracy import data
-from tests.detectors.normal.rig import FAULTS, SETTLED, assert_only_step, fan, table
+from tests.detectors.core.rig import FAULTS, SETTLED, assert_only_step, fan, table
 from tests.detectors.test_contract import plant, same_state
 
 SLOW_FIRST = ["mssa", "pca-glr", "auto"]

@@ -8,7 +8,7 @@ import pytest
 from benchmarks.accuracy import duties, working
 from benchmarks.accuracy.duties import Duty, Fault
 from benchmarks.accuracy.pca import PcaMonitor
-from tests.detectors.normal.rig import fan, table
+from tests.detectors.core.rig import fan, table
 
 
 def related(count):

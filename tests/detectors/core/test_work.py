@@ -5,7 +5,7 @@ import pytest
 
 import detectors
 from benchmarks.accuracy.machines import DAY, MACHINES
-from tests.detectors.normal.rig import FAULTS, NOISE, SETTLED, alarms, assert_only_step, fan, follow, lagged, orders
+from tests.detectors.core.rig import FAULTS, NOISE, SETTLED, alarms, assert_only_step, fan, follow, lagged, orders
 
 either_way = pytest.mark.parametrize("drivers", [(), ("load",)], ids=["alone", "driven"])
 

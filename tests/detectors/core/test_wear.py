@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from detectors.normal import wear
-from detectors.normal.wear import PERIODS
+from detectors.core import wear
+from detectors.core.baseline import PERIODS
 
 
 def plain_fit(means):

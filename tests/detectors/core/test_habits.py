@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.detectors.normal.rig import alarms, assert_only_step, follow, lagged, leaders
+from tests.detectors.core.rig import alarms, assert_only_step, follow, lagged, leaders
 
 ROWS, AT = 5000, 4700
 

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 import detectors
-from tests.detectors.normal.rig import FAULTS, fan, leaders, table
+from tests.detectors.core.rig import FAULTS, fan, leaders, table
 from tests.detectors.test_contract import same_state
 
 ROWS = 3000

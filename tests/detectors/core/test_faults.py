@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from benchmarks.accuracy.machines import DAY, MACHINES
-from tests.detectors.normal.rig import FAULTS, alarms, assert_only_step, fan, lagged, leaders, orders
+from tests.detectors.core.rig import FAULTS, alarms, assert_only_step, fan, lagged, leaders, orders
 
 AT = 4000
 either_way = pytest.mark.parametrize("drivers", [(), ("load",)], ids=["alone", "driven"])
