@@ -24,7 +24,7 @@ def carry_features(core: Core, old: Earlier, values: Array) -> None:
     squares, periods = old.array("normal.squares", *shape, shape[1]), _periods(core, old, shape)
     old_vectors = old.array("normal.vectors", len(members), 6, shape[1])
     lags = _place_lags(core)
-    shares = -np.expm1(-core.asset["clock"]["spacing"] / core.asset["lags"])  # of a new reading in each lag
+    shares = -np.expm1(-core.asset["clock"]["step"] / core.asset["lags"])  # of a new reading in each lag
     life["weight"], life["refit"] = min(old.normal_rows, _OLD_MEMORY), 1
     for group, columns in enumerate(members):
         sums, vectors = core.arrays["sums"][group], core.arrays["vectors"][group]

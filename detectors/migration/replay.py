@@ -19,7 +19,7 @@ def set_clock(core: Core, old: Earlier, coming: int) -> None:
         clock["first_spacing"] = old.number("normal.asset.clock.first_spacing")
     spacing = spacing or float(core.asset["sample_seconds"])
     clock["rows"], clock["time"] = old.rows - coming, time - coming * spacing
-    clock["step"] = clock["spacing"] = spacing
+    clock["step"], clock["spacing"] = spacing, spacing * (clock["rows"] > 0)  # A first row must find none.
     clock["first_spacing"], clock["age"] = clock["first_spacing"] or spacing, clock["rows"] * spacing
     clock["hour"] = (clock["time"] + zone_offset(core)) // HOUR % HOURS
     core.asset["listen_at"] = old.rows
@@ -34,7 +34,8 @@ def zone_offset(core: Core) -> float:
 def replay(core: Core, rows: Array) -> None:
     """They come a usual step apart. The core does not listen yet, so they raise no alarm."""
     clock, rows = core.asset["clock"], np.array(rows, np.float64, order="C")
-    times = clock["time"] + clock["spacing"] * np.arange(1, len(rows) + 1)
+    step = clock["spacing"] or clock["step"] or core.asset["sample_seconds"]
+    times = clock["time"] + step * np.arange(1, len(rows) + 1)
     out, ratios, row = np.empty((2, *rows.shape)), np.empty(len(rows)), 0
     while row < len(rows):
         row = core.advance(rows, times, row, len(rows), out, ratios)

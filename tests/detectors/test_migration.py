@@ -51,6 +51,13 @@ def test_it_becomes_a_state_of_today_in_which_all_count_the_same_rows(methods):
     assert {int(rows[0]) for name, rows in state.items() if name.endswith((".rows.row", ".clock.rows"))} == {390}
 
 
+@pytest.mark.parametrize("name", ["v1-auto", "v2-auto"])
+def test_it_is_as_old_as_its_rows(name):
+    detector = detectors.create()
+    detector.restore(stored(name))
+    assert detector.state()["core.asset.clock.age"] == pytest.approx(390, abs=1)
+
+
 @pytest.mark.parametrize("damage", ["missing", "short"])
 @pytest.mark.parametrize(
     "name", ["normal.squares", "normal.sensors.readings.origin", "conditioning.sensors.noise.variance"]

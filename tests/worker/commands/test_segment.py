@@ -24,8 +24,10 @@ def places(changes):
 def test_changes_have_the_places_and_fields_of_detects_alarms_also_after_a_restart(tmp_path):
     first = stepping(["fan", "pump"], 900)
     samples = first + [(key, time + 2 * WEEK, values) for key, time, values in stepping(["pump"], 500)]
-    changes = segment(write_csv(tmp_path / "plant.csv", samples), "--report", tmp_path / "out.html")
-    alarms = alarms_of(samples)
+    changes = segment(
+        write_csv(tmp_path / "plant.csv", samples), "--set", "restart_after=7d", "--report", tmp_path / "out.html"
+    )
+    alarms = alarms_of(samples, restart_after="7d")
     assert set(places(changes)) <= set(places(alarms))
     assert [change["change_index"] for change in changes] == [400, 800, 400, 800, 400]
     assert changes[0]["sensors"][0].keys() == alarms[0]["sensors"][0].keys() - {"expected"}

@@ -74,7 +74,11 @@ def rows_on_rounds(monkeypatch):
 
 @pytest.mark.parametrize(
     ("seed", "settings", "incidents"),
-    [(0, {}, True), (1, {"drivers": ["load"], "min_change": {"amps": 30}, "exclude": ["temp"]}, False)],
+    [
+        (0, {}, True),
+        (2, {"load_changes": "report", "restart_after": "30s"}, True),
+        (1, {"drivers": ["load"], "min_change": {"amps": 30}, "exclude": ["temp"]}, False),
+    ],
 )
 def test_a_fleet_on_rounds_gives_the_same_results_in_the_same_batches(seed, settings, incidents, rows_on_rounds):
     slow, quick = feeds(Stream(settings=settings), incidents)
@@ -89,12 +93,11 @@ def test_a_fleet_on_rounds_gives_the_same_results_in_the_same_batches(seed, sett
     "stream",
     [
         Stream(detector="pca-glr"),
-        Stream(settings={"load_changes": "report", "restart_after": "30s"}),
         Stream(settings={"lateness": "5s"}),
         Stream(settings={"interval": "2s"}),
         Stream(settings={"watch_when": "flow > 0"}),
     ],
-    ids=["another method", "no model", "lateness", "interval", "gate"],
+    ids=["another method", "lateness", "interval", "gate"],
 )
 def test_assets_that_no_round_can_serve_give_the_same_results(stream, rows_on_rounds):
     slow, quick = feeds(stream)

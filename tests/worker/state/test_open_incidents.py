@@ -52,9 +52,14 @@ def assert_closes_those_told(name, closings, reason):
 
 def test_the_incidents_stay_open_while_their_faults_last_and_close_on_repair(name):
     chain, sensors = upgraded(name).chain, CASES[name].troubled(until=REPAIRED_AT)
-    assert fed(chain, sensors, SAVED_AT, REPAIRED_AT) == ([], [])
-    alarms, closings = fed(chain, sensors, REPAIRED_AT, REPAIRED_AT + DAY)
+    _, events = fed(chain, sensors, SAVED_AT, REPAIRED_AT + DAY)
+    closings = [event for event in events if event["change_index"] < SAVED_AT]
     assert_closes_those_told(name, closings, "recovered")
+    assert all(REPAIRED_AT < closing["index"] < REPAIRED_AT + DAY / 12 for closing in closings)
+
+
+def test_it_stays_quiet(name):
+    alarms, _ = fed(upgraded(name).chain, CASES[name].troubled(until=REPAIRED_AT), SAVED_AT, REPAIRED_AT + DAY)
     # Where every change is an alarm, so is the repair.
     assert [alarm["change_index"] for alarm in alarms] == [REPAIRED_AT] * (name == "report")
 

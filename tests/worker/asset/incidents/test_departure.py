@@ -38,7 +38,8 @@ def test_the_trace_shows_the_fault_from_before_its_start_beside_what_was_expecte
     assert len(trace["times"]) == len(line["measured"]) == len(line["expected"]) <= 64
     assert at[0] < 600
     off = np.subtract(line["measured"], line["expected"])
-    assert off[(at > 900) & (at < 1400)] == pytest.approx(6, abs=0.5)
+    # An old point is the mean of up to 128 rows about its index.
+    assert off[(at > 900) & (at < 1400 - 64)] == pytest.approx(6, abs=0.5)
     assert abs(off[at > 1700].mean()) < 0.5
 
 
