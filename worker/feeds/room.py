@@ -14,7 +14,7 @@ from worker.settings.asset import AssetSettings
 from worker.state.asset import Asset, Place
 
 # Measured with tracemalloc: names, recent rows' times and Python's objects, and their share of a snapshot.
-BYTES_PER_ASSET = 40_000
+BYTES_PER_ASSET = 34_000
 BYTES_PER_SENSOR = 2_000
 COPIES_OF_STATE = 2  # during a take-over, the snapshot and the running detector
 _EXACT_BITS = 3  # of a count of sensors. The rest is rounded up, so an asset has some 40 bookings at the most.
