@@ -21,7 +21,6 @@ class Tuning(NamedTuple):
     lag_seen: float = 8  # times a lag's length before it may explain anything. In a shorter life it is a trend.
     trend_share: float = 0.3  # of a slow trend that the regression sees, since any two trends explain each other
     entry: float = 16  # twice the log-likelihood that a predictor must gain
-    weak: float = 0.15  # share of a sensor that its best predictor must explain, or it gets none
     refinement: float = 0.3  # share of that which is enough once the sensor is known to follow the others
     replicates: float = 24  # independent readings that the stretches of any life amount to
     driver_bonus: float = 2.0  # on a driver's gain, since it cannot share the fault of the sensor that it explains
@@ -32,6 +31,7 @@ class Tuning(NamedTuple):
     beyond_slack: float = 0.3  # of the distance by which the expected reading lies outside all earlier ones
     driver_slack: float = 1.0  # widths of its range by which a sensor may be off, for each that a driver is
     lost_slack: float = 4.0  # standard deviations of what the faulty or absent predictors used to explain
+    lost_from: float = 1.25  # times its usual error that a fit may have by chance
     slack_rows: float = 24  # in which slack fades, since lagging sensors settle after the others
     # Whiten
     spike: float = 5.0  # noise levels beyond which a reading must last to be believed
@@ -46,25 +46,26 @@ class Tuning(NamedTuple):
     counts: float = 0.9  # of a coarse sensor that are no change
     floor_noise: float = 0.15  # of the least change, which is the least noise that a sensor is credited with
     overlap: float = 15  # tests and rows that pass their limits together, and so are one chance of a false alarm
-    tail: float = 0.55  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
-    heavy_tail: float = 0.5  # added to that for a heavy tail
+    tail: float = 0.4  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
+    heavy_tail: float = 0.7  # added to that for a heavy tail
     heavy_innovation: float = 0.5  # share of that for the innovations, which are clipped
     heavy_power: float = 0.6  # added to the root of the evidence for a heavy tail, which makes it exponential
     heavy_work: float = 3.0  # times its error that the load must move a sensor to make its tail half heavy
-    heavy_misses: float = 0.01  # share of large misses at which a sensor's tail counts as wholly heavy
-    least_shown: float = 3.5  # evidence that a quartile of peaks stands for, however few spans a period holds
+    heavy_misses: float = 0.005  # share of large misses at which a sensor's tail counts as wholly heavy
+    least_shown: float = 4.5  # evidence that a quartile of peaks stands for, however few spans a period holds
     rough_share: float = 0.125  # of the periods, whose peaks are cut back so that a rough hour sets no limit
     early_share: float = 0.25  # of the periods, which are left out because the model was younger and worse
     youth: float = 1.5  # a past of only so many of a test's spans doubles its limit
     heavy_youth: float = 4.0  # added to that for a heavy tail
     wander: float = 1.0  # factor on Student's limit for the slow wander of the level
+    wander_power: float = 0.25  # of its limit over that of white noise, by which a wandering sensor's is raised
     innovation_margin: float = 1.0  # on the limits of normal theory, which innovations meet only roughly
     step: float = 6.0  # noise levels that a sudden step must reach
     sudden: float = 9.0  # noise levels at which a step counts however widely the sensor wanders
     settle: float = 32  # readings after an alarm in which the sensor's new level is found
     slack_credit: float = 0.15  # share of the slack that is taken off a peak before it is learned
     margin: float = 0.2  # share by which each other alarm raises the limits, for about as long as the asset is old
-    lasting: float = 1.5  # times the limit for a step, from which a change that stays cannot have been noise
+    lasting: float = 0.6  # times the limit for a step, from which a change that stays cannot have been noise
     heavy_teaches: float = 0.5  # heaviness from which even such a change may be what the sensor does
     further: float = 0.25  # of a fault's size that a further step in its sensor must have
     open_margin: float = 1.0  # by which a heavy tail raises the limits of a sensor that is faulty already
