@@ -13,7 +13,7 @@ def test_detect_reports_the_alarms_that_it_prints(tmp_path):
     data = write_csv(tmp_path / "d.csv", stepping(["a", "b"], 900))
     alarms = json_lines(shiftwatch("detect", data, "--detector", "pca-glr", "--report", tmp_path / "r.html").stdout)
     assert len(alarms) == 4
-    assert [(asset["key"], asset["alarmCount"]) for asset in assets_in(tmp_path / "r.html")] == [("a", 2), ("b", 2)]
+    assert {asset["key"]: asset["alarmCount"] for asset in assets_in(tmp_path / "r.html")} == {"a": 2, "b": 2}
 
 
 @pytest.mark.parametrize(

@@ -155,7 +155,7 @@ def test_warm_up_pauses_and_gaps_are_shaded(shown):
 def test_alarms_after_a_restart_lie_on_their_own_readings(shown, days):
     first = stepping(["k"], 700)
     later = [(key, time + days * 86400 * SECOND, values) for key, time, values in first]
-    asset = shown(watched(first + later)[1]["k"])
+    asset = shown(watched(first + later, restart_after="7d")[1]["k"])
     assert asset["ordered"] == (days > 0)
     assert len(asset["spans"]["gap"]) == (days > 0)
     assert [asset["origin"] + alarm["change"] for alarm in asset["alarms"]] == [first[400][1], later[400][1]]
