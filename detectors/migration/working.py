@@ -32,6 +32,7 @@ def carry_work(core: Core, old: Earlier) -> None:
     rows = sensors["reading"]["origin"] + values
     sensors["meter"]["falls"] = np.inf  # A meter's rows are its rates already.
     replay(core, rows[:1])  # which fits the regressions
+    sensors["familiar"]["error"], core.asset["life"]["refit"] = sensors["fit"]["error"], 1  # that of sound predictors
     carry_timetables(core, old)
     open_faults(core, old)
     _carry_noise(sensors, old)
