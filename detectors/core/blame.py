@@ -63,6 +63,9 @@ def blame(asset: Record, sensors: Array, members: Array, names: Sequence[str], t
         columns = worn[np.argsort(-ratios[worn], kind="stable")].tolist()
     else:
         rows = max(int(SPANS[family, k]), CONFIRMED)
+        if family == LEVEL:  # The longest span that shows it too tells the sensors apart best.
+            means = tests["means"][loudest] - sensors["fault"]["level"][loudest]
+            rows = int(SPANS[LEVEL][np.abs(means) >= abs(means[k]) / 2].max())
         columns = _culprits(asset, sensors, gains(asset, sensors, members, rows // 2), rows, tuning)
     top = columns[0]
     ratios[top] = ratio
@@ -116,10 +119,10 @@ def _culprits(asset: Record, sensors: Array, gain: Array, rows: int, tuning: Rec
         """Twice the negative log-likelihood, with the tail of Student's law, since the model errs too."""
         left = np.delete(np.hypot(departures + gain[:, j] * departures[j], 2 * errors) / errors, j)
         moved, free = np.log(np.array([math.hypot(moves[j], errors[j]), errors[j]]) / [errors[j], swings[j]])
-        return float(8 * np.log(left).sum() + 2 * tuning["own_move"] * moved + tuning["input"] * free)
+        return float(8 * np.log(left).sum() + 2 * tuning["own_move"] * moved + tuning["input"] * free - tuning["central"] * math.log(fits["related"][j] + 0.1))
 
     if is_level:
-        is_rival = (np.abs(gain[top] * departures) > abs(departures[top]) / 3) & (np.abs(departures) > 2 * errors)
+        is_rival = (np.abs(gain[top] * departures) > abs(departures[top]) / 3) & (np.abs(departures) > errors)
         top = min([top, *np.flatnonzero(is_rival & (sensors["fault"]["open"] == 0)).tolist()], key=misfit)
     columns = [top]
     for j in np.argsort(-ratios, kind="stable").tolist():

@@ -23,7 +23,7 @@ CALIBRATION = record(
     open_peaks=(np.float32, TESTS),
     limits=(np.float32, TESTS),  # 0 until there are enough peaks
 )
-_STEPS = 128  # per doubling of a peak
+STEPS = 128  # per doubling of a peak
 _LEAST_PERIODS = 6
 _LONGEST_SECONDS, _LONGEST_ROWS = 4 * DAY, 8192
 
@@ -54,7 +54,7 @@ def count_reading(calibration: Record, spacing: float) -> bool:
     merges = is_full and not is_longest(calibration.readings, spacing)
     for k in range(TESTS):
         peaks = calibration.peaks[k]
-        peaks[calibration.periods] = _STEPS * math.log2(calibration.open_peaks[k] + 1e-30)
+        peaks[calibration.periods] = STEPS * math.log2(calibration.open_peaks[k] + 1e-30)
         calibration.open_peaks[k] = 0
         for i in range(PERIODS // 2 if merges else (PERIODS - 1) * is_full):
             peaks[i] = max(peaks[2 * i], peaks[2 * i + 1]) if merges else peaks[i + 1]
@@ -76,7 +76,7 @@ def set_limit(
         return
     peaks = room[:n]
     for i in range(n):
-        peaks[i] = 2 ** (calibration.peaks[k, first + i] / _STEPS)
+        peaks[i] = 2 ** (calibration.peaks[k, first + i] / STEPS)
     sort(peaks)
     highest = peaks[n - 1 - int(tuning.rough_share * n + 0.5)]
     mean = square = 0.0

@@ -32,6 +32,7 @@ FIT = record(
     error=np.float64,  # standard deviation that is left
     swing=np.float64,  # standard deviation that is explained
     lost=np.float64,  # standard deviation that earlier fits explained and this one does not, as without a faulty sensor
+    related=np.float32,  # sum of its squared correlations with the other sensors
     centre=np.float64,  # the sensor's own mean
     periods=np.int16,  # the newest ones in which it and all its predictors had values
     weights=(np.float64, PREDICTORS),
@@ -67,6 +68,10 @@ def fit_sensor(
     fit.lost = math.sqrt(max(left - (tuning.lost_from * sensors[members[place]].familiar.error) ** 2, 0.0)) * has_unsound
     fit.swing = math.sqrt(max(product(sums, which, at, at) / weight - left, 0.0))
     _solve(fit, at, room)
+    fit.related = 0.0
+    for a in range(first_feature(0), len(sums), FEATURES):
+        both = product(sums, which, a, a) * product(sums, which, at, at)
+        fit.related += product(sums, which, a, at) ** 2 / both if both and a != at else 0.0
     covered = vectors[WEIGHT, at]
     fit.centre = fit.intercept = vectors[MEAN + which, at]
     for k in range(fit.count):

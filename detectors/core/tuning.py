@@ -85,6 +85,7 @@ class Tuning(NamedTuple):
     # Blame
     named: float = 0.7  # share of its limit from which a further sensor is named in an alarm
     input: float = 2.0  # evidence against a sensor for each factor e by which the others explain less of it
+    central: float = 3.0  # and for each factor e by which it moves with fewer of them
     own_move: float = 1.0  # evidence against a sensor whose expected reading has moved, and not its own
     # Follow
     back: float = 0.6  # share of the limit of level within which a sensor reads as it did before

@@ -3,7 +3,7 @@
 import numpy as np
 
 from detectors.core.baseline import FIRST_PERIOD, PERIODS
-from detectors.core.limits import _STEPS as PEAK_STEPS
+from detectors.core.limits import STEPS as PEAKSTEPS
 from detectors.core.stage import Core
 from detectors.core.statistics import CONTRAST, INNOVATION, LEVEL
 from detectors.migration.earlier import Earlier
@@ -17,7 +17,7 @@ _WIDER_CONTRASTS = np.array([1.0, 1.0, 1.7, 1.25, 2.0])
 # readings was, which has this standard deviation in white noise. Those of a steady one soon set their own limits.
 _OLD_CONTRAST_SCATTER = 0.23
 _LEAST_RATIO = 0.25  # of the variance, which every load had
-_OLD_STEPS_PER_DOUBLING, _OLD_STEP_OF_1 = 12, 96  # A peak was kept in a byte, in tolerances, with 0 for none.
+_OLDSTEPS_PER_DOUBLING, _OLD_STEP_OF_1 = 12, 96  # A peak was kept in a byte, in tolerances, with 0 for none.
 
 
 def carry_peaks(core: Core, old: Earlier) -> None:
@@ -36,10 +36,10 @@ def carry_peaks(core: Core, old: Earlier) -> None:
             unit = tolerance if family != INNOVATION else old.follows[j] / _OLD_CONTRAST_SCATTER
             if not (unit and known.size):
                 continue
-            doublings = np.log2(unit) + (known - _OLD_STEP_OF_1) / _OLD_STEPS_PER_DOUBLING
+            doublings = np.log2(unit) + (known - _OLD_STEP_OF_1) / _OLDSTEPS_PER_DOUBLING
             doublings += np.log2(_WIDER_CONTRASTS)[:, None] * (family == CONTRAST)
             calibration, closed = sensor["statistics"]["calibrations"][family], known.shape[1] - 1
-            calibration["peaks"][:, :closed], calibration["periods"] = PEAK_STEPS * doublings[:, :-1], closed
+            calibration["peaks"][:, :closed], calibration["periods"] = PEAKSTEPS * doublings[:, :-1], closed
             # The last block is left one reading short, so that the next closes it and the limits are due.
             calibration["open_peaks"], calibration["readings"] = 2 ** doublings[:, -1], block_rows - 1
             calibration["merges"] = np.log2(block_rows // FIRST_PERIOD)
