@@ -12,7 +12,8 @@ from detectors.core.clean import LIVE, longest_run
 from detectors.core.clock import CONFIRMED
 from detectors.core.follow import SPAN
 from detectors.core.history import ROWS, Past, recall, recent_innovations
-from detectors.core.statistics import CONTRAST, FROZEN, INNOVATION, LEVEL, MEAN, SPANS, WEAR
+from detectors.core.limits import CONTRAST, INNOVATION, LEVEL, SPANS
+from detectors.core.statistics import FROZEN, MEAN, WEAR
 from detectors.engine.compiled import Array, Record
 from detectors.explanation.explain import MOST_SENSORS, explain
 
@@ -110,7 +111,7 @@ def _culprits(asset: Record, sensors: Array, gain: Array, rows: int, tuning: Rec
     now, before = (_means(residuals[chosen], past.counts[chosen]) for chosen in (is_after, is_before))
     family = sensors["statistics"]["family"][top]
     departures = now - (sensors["fault"]["level"] if family in (LEVEL, WEAR) else before)
-    errors = np.hypot(fits["error"], sensors["prediction"]["slack"]) + sensors["statistics"]["least"] / 4 + 1e-100
+    errors = np.hypot(fits["error"], sensors["prediction"]["slack"]) + sensors["tolerance"]["least"] / 4 + 1e-100
     swings = np.hypot(fits["swing"], errors)
     is_level = family != INNOVATION or sensors["statistics"]["test"][top] == MEAN
     moves = _means(expected[is_after], past.counts[is_after]) - _means(expected[is_before], past.counts[is_before])

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 
 from detectors.change import Change, Kind
-from detectors.conditioning.prediction import ORDER
 from detectors.core.blame import Finding, Part, blame, describe, gains
 from detectors.core.clock import CONFIRMED, DAY
 from detectors.core.follow import (
@@ -22,6 +21,7 @@ from detectors.core.follow import (
 from detectors.core.history import ROWS, recall
 from detectors.core.incidents import Incidents
 from detectors.core.limits import forget_peaks
+from detectors.core.regression import GONE
 from detectors.core.statistics import restart_tests
 from detectors.core.tuning import TUNING
 from detectors.engine.stage import Arrays
@@ -77,7 +77,7 @@ class Faults:
         moved = max(abs(top.after - top.before), top.spread_after, top.spread_before)
         tests, fault = sensor["statistics"], sensor["fault"]
         slack = max(tests["slacks"][:3]) + self._tuning["lost_slack"] * sensor["fit"]["lost"]
-        if moved <= max(tests["least"], self._tuning["swing_floor"] * sensor["fit"]["swing"]) + slack:
+        if moved <= sensor["tolerance"]["least_step"] + slack:
             return None
         if fault["frozen"] or (fault["open"] and sensor["whitening"]["age"] <= 2 * self._tuning["settle"]):
             return None
@@ -144,7 +144,7 @@ class Faults:
             fault["began"] = change.change_index
             fault["opened_row"], fault["rank"] = change.alarm_index, rank
         fault["frozen"] |= part.kind == "frozen"
-        fault["noisy"] |= part.kind not in ("level", "frozen")
+        fault["noisy"] |= part.kind != "level"
         if part.kind != "level":
             fault["severity"] = max(fault["severity"], NOMINAL_SEVERITY)
         return True
@@ -211,7 +211,7 @@ class Faults:
         asset["clock"]["cooled"], sensors["reading"]["run"] = 1.0, np.minimum(sensors["reading"]["run"], 1)
         is_free = sensors["fit"]["swing"] < sensors["fit"]["error"] + 1e-300
         sensors["rebases"] = is_free & (sensors["fault"]["open"] == 0) & (sensors["driver"] == 0)
-        asset["listen_at"] = asset["learn_until"] = asset["clock"]["rows"] + ORDER
+        sensors["reading"]["absent"] = np.maximum(sensors["reading"]["absent"], GONE - 1)  # its last value is stale
         for j in np.flatnonzero(sensors["rebases"]).tolist():
             self._start_over(j)
 

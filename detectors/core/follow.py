@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
+from detectors.conditioning.prediction import ORDER
 from detectors.core.clock import CONFIRMED, DAY
-from detectors.core.statistics import SPANS, TESTS, restart_tests
+from detectors.core.limits import LEVEL, SPANS, TESTS
+from detectors.core.statistics import restart_tests
 from detectors.core.whiten import begin_regime
 from detectors.engine.compiled import Record, kernel, record
 
@@ -54,7 +56,7 @@ FAULT = record(
 GREW, RECOVERED, ACCEPTED = 1, 2, 3
 NOMINAL_SEVERITY = 3.0  # of trouble that has no size, such as a frozen sensor: where a control chart draws its limit
 FLAT_SEVERITY = 10.0  # of any move of a sensor that has neither noise nor range to measure it by
-SPAN = SPANS[0, 1]  # readings over which a sudden fault is sized
+SPAN = SPANS[LEVEL, 1]  # readings over which a sudden fault is sized
 LONGEST_HOLD = 30 * DAY
 _SHORTEST_HOLD = 3000  # rows: long beside a passing upset, however young the asset
 _CALM_ROWS = 4 * SPAN  # which a fault that is still there does not give by chance
@@ -92,6 +94,9 @@ def follow(asset: Record, sensor: Record, tuning: Record) -> None:
     if fault.frozen and sensor.reading.run == 1:
         fault.frozen, asset.life.refit = 0, 1
         take_anew(sensor, sensor.prediction.residual)
+    if sensor.rebases and white.age >= ORDER:
+        fault.accepted, sensor.rebases = fault.accepted + white.level.mean, 0
+        take_anew(sensor, 0.0)
     residual, is_settling = white.residual, white.age <= tuning.settle
     if is_settling:
         fault.gap = white.level.mean
@@ -127,7 +132,7 @@ def follow(asset: Record, sensor: Record, tuning: Record) -> None:
     if white.age > SPAN and departure > fault.size and not fault.frozen:
         fault.size = departure
         fault.severity = max(fault.severity, severity_of(sensor, departure))
-    is_off = abs(fault.gap) > min(tuning.back * tests.level_limit + slack, fault.size / 2 + slack)
+    is_off = abs(fault.gap) > slack + min(tuning.back * tests.level_limit, np.inf if fault.noisy else fault.size / 2)
     is_off = is_off or fault.frozen or (fault.noisy and not (1 / 3 < louder < 3 and wider < 3))
     _count_calm(asset, sensor, is_off, slack, tuning)
 
@@ -149,7 +154,7 @@ def _count_calm(asset: Record, sensor: Record, is_off: bool, slack: float, tunin
         if abs(fault.gap) > fault.size / 2:
             fault.low, fault.high = min(fault.low, expected), max(fault.high, expected)
         fault.calm = max(fault.calm - 2 * CONFIRMED * seconds, 0.0)
-    elif slack < fault.size / 2 or not fault.size:
+    elif slack < fault.size / 2 or fault.noisy:
         margin = sensor.fit.swing / 2 + sensor.fit.error
         fault.calm += seconds * (1.0 if fault.low - margin <= expected <= fault.high + margin else tuning.other_work)
 

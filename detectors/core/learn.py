@@ -17,12 +17,12 @@ from detectors.core.baseline import (
 )
 from detectors.core.clean import longest_run
 from detectors.core.clock import CONFIRMED
-from detectors.core.limits import is_longest, wander_limit
+from detectors.core.limits import is_longest
 from detectors.core.predict import put_features
-from detectors.core.regression import GONE, explained_by, fit_sensor, look_back
-from detectors.core.statistics import heaviness
+from detectors.core.regression import GONE, explained_by, fit_sensor
+from detectors.core.tolerance import heaviness
 from detectors.core.timetable import is_first_visit, note_reading
-from detectors.core.wear import wear_ratio
+from detectors.core.wear import look_for_wear
 from detectors.engine.compiled import Array, Record, kernel, record
 
 LIFE = record(
@@ -167,7 +167,7 @@ def learn_row(
     if life.open_rows >= life.period_rows:
         _close_period(asset, sums, vectors, periods, tuning)
         refit(asset, sensors, members, sums, vectors, periods, room, tuning)
-        _look_for_wear(asset, sensors, members, sums, vectors, periods, room, tuning)
+        look_for_wear(asset, sensors, members, sums, vectors, periods, room, tuning)
 
 
 @kernel
@@ -231,44 +231,3 @@ def refit(
     for sensor in sensors:
         sensor.familiar.low, sensor.familiar.high = sensor.habits.low, sensor.habits.high
     asset.heaviness = total / max(count, 1)
-
-
-@kernel
-def _look_for_wear(
-    asset: Record, sensors: Array, members: Array, sums: Array, vectors: Array, periods: Array, room: Array,
-    tuning: Record,
-) -> None:  # fmt: skip
-    """Sensors that wear together explain each other, so each is also judged given the work alone."""
-    life, together = asset.life, 0
-    evidence = max(asset.evidence - math.log(life.period_rows * PERIODS), 1.0)
-    for group in range(len(members)):
-        for place, j in enumerate(members[group, :GROUP]):
-            if j < 0 or sensors[j].driver or sensors[j].fit.periods < PERIODS // 3:
-                continue
-            sensor, tests = sensors[j], sensors[j].statistics
-            least = tuning.wear_least * tests.least
-            least = max(least, tuning.swing_floor * sensor.fit.swing * (life.weight > tuning.wear_young))
-            own = members[group], place, sums[group], vectors[group], periods[group]
-            fit_sensor(asset.spare_fit, True, asset, sensors, *own, room, tuning)
-            tests.wear = 0.0
-            for which, fit in enumerate((asset.spare_fit, sensor.fit)):
-                means = room[0, : fit.periods]
-                look_back(fit, first_feature(place), periods[group], means)
-                floor = max(least, math.sqrt(sensor.whitening.noise.variance)) + tuning.lost_slack * sensor.fit.lost
-                ratio, length, climb = wear_ratio(means, floor, life.weight > _EVERY_ROW, tuning)
-                is_reported = asset.clock.rows - length * life.period_rows < sensor.fault.opened_row * sensor.fault.gradual
-                if ratio > tests.wear and not is_reported:
-                    tests.is_shared = which == 0 and not asset.has_drivers and sensor.fit.swing > sensor.fit.error
-                    tests.wear, tests.wear_rows, tests.climb = ratio, length * life.period_rows, climb
-            together += tests.wear > tuning.wear_together
-            earlier = room[0, : sensor.fit.periods * 3 // 4]  # The last periods may hold the start of a drift.
-            for i in range(len(earlier)):
-                earlier[i] -= sensor.fit.intercept
-            tests.wander = 0.0 if sensor.timetable.used else tuning.wander * wander_limit(earlier, evidence)
-    # One sensor of a young asset may follow the weather. Several that climb together need less evidence, not more.
-    for sensor in sensors:
-        tests = sensor.statistics
-        if together >= CONFIRMED:
-            tests.wear /= tuning.wear_together
-        else:
-            tests.wear *= (not tests.is_shared) / (1 + tuning.wear_young / life.weight)

@@ -14,7 +14,9 @@ from detectors.core.regression import sort
 from detectors.engine.compiled import Array, Record, kernel, record
 from detectors.thresholds.calibration import student_limit
 
-TESTS = 5  # in a family, which is learned as one
+LEVEL, CONTRAST, INNOVATION = range(3)  # the families of `statistics.py`, each of which is learned as one
+FAMILIES, TESTS = 3, 5
+SPANS = np.array([[4.0, 16, 64, 256, 1024], [1, 4, 8, 16, 32], [4, 5, 16, 16, 12]])  # readings, for each test of each
 CALIBRATION = record(
     periods=np.int32,
     merges=np.int32,  # each has doubled the length of a period
@@ -65,15 +67,17 @@ def count_reading(calibration: Record, spacing: float) -> bool:
 
 
 @kernel
-def set_limit(
+def extended_peak(
     calibration: Record, k: int, span: float, evidence: float, heaviness: float, room: Array, tuning: Record
-) -> None:
-    """`evidence` is the logarithm of the readings between two false alarms of one test of one sensor."""
+) -> float:
+    """The peak that test k reaches once in exp(`evidence`) readings, or 0 while too few are known.
+
+    Under a normal tail the quantiles grow with the root of their evidence, and under an exponential one in proportion.
+    """
     rows, first = period_rows(calibration), int(tuning.early_share * calibration.periods)
     n = calibration.periods - first - 1  # A change is tested before it is learned.
     if n < _LEAST_PERIODS or n * rows < 2 * span:
-        calibration.limits[k] = 0.0
-        return
+        return 0.0
     peaks = room[:n]
     for i in range(n):
         peaks[i] = 2 ** (calibration.peaks[k, first + i] / STEPS)
@@ -88,7 +92,8 @@ def set_limit(
     shown = max(math.log(1 + 4 * rows / span), tuning.least_shown)
     margin = (max(evidence - math.log(span), 1.0) / shown) ** (0.5 + tuning.heavy_power * heaviness)
     quartile = mean + math.sqrt(square) * 2 / 3
-    calibration.limits[k] = max(mean + math.sqrt(square) * (tuning.tail + tuning.heavy_tail * heaviness) * beyond, quartile * margin) * (1 + (tuning.youth + tuning.heavy_youth * heaviness) * span / (n * rows))
+    gumbel = mean + math.sqrt(square) * (tuning.tail + tuning.heavy_tail * heaviness) * beyond
+    return max(gumbel, quartile * margin) * (1 + (tuning.youth + tuning.heavy_youth * heaviness) * span / (n * rows))
 
 
 @kernel

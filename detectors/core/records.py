@@ -13,6 +13,7 @@ from detectors.core.regression import FIT
 from detectors.core.silence import REPORTS
 from detectors.core.statistics import STATISTICS
 from detectors.core.timetable import TIMETABLE
+from detectors.core.tolerance import TOLERANCE
 from detectors.core.whiten import WHITENING
 from detectors.engine.compiled import record
 
@@ -24,6 +25,7 @@ _ASSET_SETTINGS = {
     "tests_innovations": np.int8,
     "threshold": np.float64,  # in standard deviations, or 0 where the budget decides
     "budget": np.float64,  # rows between two false alarms
+    "has_default_budget": np.int8,
     "evidence": np.float64,  # logarithm of the readings between two false alarms of one test of one sensor
     "normal_limit": np.float64,  # standard deviations that normal noise passes so rarely
     "accept_after": np.float64,  # seconds, or 0
@@ -56,7 +58,7 @@ ASSET = record(
 SENSOR = record(
     is_meter=np.int8,  # whether its baseline is that of a rate
     role=np.int8,  # by the settings under which it was last fitted
-    rebases=np.int8,  # whether it stands at a new normal level once the work has been learned
+    rebases=np.int8,  # whether it stands at a new normal level after a pause
     was_gone=np.int8,
     learned=np.float64,
     meter=METER,
@@ -64,6 +66,7 @@ SENSOR = record(
     reading=READING,
     prediction=PREDICTION,
     whitening=WHITENING,
+    tolerance=TOLERANCE,
     statistics=STATISTICS,
     fault=FAULT,
     habits=HABITS,

@@ -13,39 +13,33 @@ import math
 
 import numpy as np
 
-from detectors.conditioning.prediction import PAST
-from detectors.core.clean import LIVE, held_rows, is_between_knots, one_count, resolution
+from detectors.core.clean import LIVE, is_between_knots
 from detectors.core.clock import CONFIRMED
-from detectors.core.limits import CALIBRATION, TESTS, count_reading, note_size, set_limit
+from detectors.core.limits import CALIBRATION, CONTRAST, FAMILIES, INNOVATION, LEVEL, SPANS, TESTS, note_size
+from detectors.core.tolerance import learn_limits, mean_variance, review_alarm, set_tolerance
 from detectors.core.whiten import NEW_REGIME
 from detectors.engine.compiled import Array, Record, kernel, record
 
-LEVEL, CONTRAST, INNOVATION, WEAR, FROZEN = range(5)
-FAMILIES = 3  # that have a calibration
+WEAR, FROZEN = FAMILIES, FAMILIES + 1  # tests beside the families, with limits of their own
 STEP = 0  # among the contrasts: several large misses in a row to one side
 MEAN, QUICK_SPREAD, SPREAD, CALM, RHYTHM = range(TESTS)  # among the innovations
-SPANS = np.array([[4.0, 16, 64, 256, 1024], [1, 4, 8, 16, 32], [4, 5, 16, 16, 12]])  # readings
 _REFERENCES = (0, 12, 32, 48, 48)  # readings before each contrast's own: all that the whitening's past holds
 STATISTICS = record(
     calibrations=(CALIBRATION, FAMILIES),
     means=(np.float64, TESTS),
     slacks=(np.float32, TESTS),  # the prediction's slack, as each of those means averages it
     averages=(np.float32, TESTS),  # of the innovations
-    misses=np.int64,  # large ones in a row to one side
-    quiet=np.int64,  # readings under all limits since the last alarm
+    previous=np.float32,  # the last surprise
+    misses=np.int32,  # large ones in a row to one side
     least_miss=np.float64,
-    previous=np.float64,  # the last surprise
-    least=np.float64,  # the smallest change that matters
-    margin=np.float64,
-    credit=np.float64,
-    wander=np.float64,  # the least limit of level that the periods of its life allow
+    quiet=np.int32,  # readings since its last alarm for which it has not been on the move
+    level_limit=np.float64,  # of the test over 16 readings
+    step_limit=np.float64,  # of the contrast over 8
+    # What the periods of its life say. `wear.py` writes these.
+    wander=np.float64,  # the least limit of level
     wear=np.float64,  # their climb over its limit
     wear_rows=np.int64,  # that it has taken
-    climb=np.float64,
     is_shared=np.int8,  # whether the other sensors explain it, so that it may be the weather
-    is_moving=np.int8,
-    step_limit=np.float64,  # of the contrast over 8 readings
-    level_limit=np.float64,  # of the test over 16 readings
     # The test that is furthest towards its limit.
     family=np.int8,
     test=np.int8,
@@ -57,159 +51,120 @@ _CALM_GAIN, _CALM_COST = math.log(_FALL), (_FALL**2 - 1) / 2  # The log-likeliho
 
 
 @kernel
-def least_change(sensor: Record, tuning: Record) -> float:
-    """The smallest change that anybody would look at. `min_change` takes the place of the rule for tiny ones."""
-    reading, habits = sensor.reading, sensor.habits
-    usual = reading.origin + sensor.prediction.expected
-    if not habits.moves:
-        flat = reading.origin + habits.last + sensor.fault.accepted
-        count = one_count(flat, reading.last) if reading.last != flat else 0.0
-        return max(tuning.counts * count, tuning.flat_share * abs(flat) * (not sensor.min_change))
-    tiny = min(tuning.tiny_reading * abs(usual), tuning.tiny_range * (habits.high - habits.low))
-    rounding = 1e-13 * abs(usual)  # some hundred times float64's error, for a noiseless sensor
-    return max(tiny * (not sensor.min_change), tuning.counts * resolution(sensor), rounding)
+def run_tests(asset: Record, sensor: Record, room: Array, tuning: Record) -> None:
+    """Take the current reading, and set the sensor's `ratio`."""
+    tests, white, fault, tolerance = sensor.statistics, sensor.whitening, sensor.fault, sensor.tolerance
+    set_tolerance(asset, sensor, tuning)
+    if white.age == tuning.settle and fault.open:
+        review_alarm(asset, sensor, tuning)
+    is_heavy, is_settled = tolerance.heaviness >= tuning.heavy, white.age > tuning.settle
+    is_armed = is_settled and not fault.frozen and (tests.quiet > tuning.settle or not fault.open)
+    learns = is_armed and (is_heavy or not fault.open)
 
-
-@kernel
-def heaviness(sensor: Record, tuning: Record) -> float:
-    """From 0 for a normal tail to 1, where large misses are common or the model has much to get wrong."""
-    work = sensor.fit.swing**2 / (sensor.fit.swing**2 + (tuning.heavy_work * sensor.fit.error) ** 2 + 1e-300)
-    return min(max(work, sensor.familiar.misses / tuning.heavy_misses), 1.0)
-
-
-@kernel
-def _judge(tests: Record, family: int, k: int, size: float, least: float, extra: float, learns: bool) -> float:
-    """Compare one test with its limit, which is at least `least` and then `extra` more. Returns that limit."""
-    calibration = tests.calibrations[family]
-    limit = max(calibration.limits[k], least) * tests.margin + extra if calibration.limits[k] else np.inf
+    _test_levels(asset, sensor, is_armed and not fault.open, tuning)
+    is_moving = _test_contrasts(asset, sensor, learns, tuning)
+    is_predicted = white.age > NEW_REGIME and white.predictor.blocks > 1 and sensor.habits.moves >= LIVE
+    is_repeated = sensor.reading.run > 1 and abs(tests.previous) > tuning.clip  # a held outlier is one outlier
+    if asset.tests_innovations and is_predicted and not is_repeated and fault.alarms < 2:
+        _test_innovations(asset, sensor, learns, tuning)
+    tests.previous = white.surprise
     if learns:
-        note_size(calibration, k, max(size - extra * tests.credit, 0.0))
-    if size > tests.ratio * limit:
-        tests.family, tests.test, tests.score, tests.ratio = family, k, size, size / limit
+        learn_limits(asset, sensor, room, tuning)
+
+    # Where upsets are common, one that is still going on after its alarm is no further one.
+    is_unquiet = is_heavy and (tests.ratio > 1 or is_moving) and tests.quiet <= tuning.settle
+    tests.quiet = 0 if is_unquiet else min(tests.quiet + 1, NEW_REGIME)
+    if not is_armed or (white.withheld and tests.misses < CONFIRMED):
+        tests.ratio = 0.0
+    elif is_between_knots(sensor):
+        tests.ratio = min(tests.ratio, 1.0)
+
+    if is_armed and not fault.open and not asset.threshold and tests.wear > tolerance.margin:
+        _note(tests, WEAR, 0, tests.wear, tolerance.margin)
+    if fault.muted and white.age > SPANS[LEVEL, 1]:  # less twice its standard error
+        _note(tests, LEVEL, 1, abs(fault.gap) - tolerance.noise / 2, sensor.min_change)
+    if sensor.reading.frozen > 1 and not fault.frozen:
+        tests.ratio = 0.0
+        _note(tests, FROZEN, 0, sensor.reading.run, sensor.reading.run / sensor.reading.frozen)
+
+
+@kernel
+def _note(tests: Record, family: int, k: int, score: float, limit: float) -> None:
+    if score > tests.ratio * limit:
+        tests.family, tests.test, tests.score, tests.ratio = family, k, score, score / limit
+
+
+@kernel
+def _judge(
+    sensor: Record, family: int, k: int, size: float, least: float, slack: float, learns: bool, tuning: Record
+) -> float:
+    """Compare one test with its limit, which is at least `least` and then `slack` more. Returns that limit."""
+    calibration = sensor.statistics.calibrations[family]
+    limit = max(calibration.limits[k], least) * sensor.tolerance.margin + slack if calibration.limits[k] else np.inf
+    if learns:
+        note_size(calibration, k, max(size - tuning.slack_credit * slack, 0.0))
+    _note(sensor.statistics, family, k, size, limit)
     return limit
 
 
 @kernel
-def test_sensor(asset: Record, sensor: Record, room: Array, tuning: Record) -> None:
-    """Run all tests on the current reading."""
-    tests, white, fault = sensor.statistics, sensor.whitening, sensor.fault
-    noise = max(math.sqrt(white.noise.variance), sensor.habits.step * (held_rows(sensor.habits) > 1))
-    least = max(tests.least, tuning.swing_floor * sensor.fit.swing)
-    is_settled = white.age > tuning.settle
-    is_armed = is_settled and not fault.frozen and (tests.quiet > tuning.settle or not fault.open)
-    heavy = max(heaviness(sensor, tuning), asset.heaviness)
-    learns = is_armed and (heavy >= tuning.heavy_teaches or not fault.open)
-    unrest = tuning.unrest * max(1 - (asset.clock.rows - asset.alarm_at) / tuning.unrest_rows, 0.0) * (asset.alarm_at > 0)
-    is_sound = learns and not fault.open
-    tests.margin, tests.credit = (1 + asset.margin) * (1 + heavy * max(tuning.open_margin * fault.open, unrest)), tuning.slack_credit
-    if asset.threshold:
-        tests.margin, tests.wear = asset.threshold / asset.normal_limit, 0.0
-    if white.age == tuning.settle and fault.open:
-        _review_alarm(asset, sensor, tuning)
-    _test_levels(asset, sensor, max(least, tuning.noise_floor * noise, tests.wander), noise, is_sound, tuning)
-    _test_contrasts(asset, sensor, least, noise, learns, tuning)
-    is_predicted = white.age > NEW_REGIME and white.predictor.blocks > 1 and sensor.habits.moves >= LIVE
-    is_repeated = sensor.reading.run > 1 and abs(tests.previous) > tuning.clip  # a held outlier is one outlier
-    if asset.tests_innovations and is_predicted and not is_repeated and fault.alarms < 2:
-        _test_innovations(asset, sensor, is_settled, tuning)
-    tests.previous = white.surprise
-    # A change that is still going on after its alarm is no further one.
-    is_quiet = heavy < tuning.heavy_teaches or (tests.ratio < 1 and not tests.is_moving)
-    tests.quiet = tests.quiet + 1 if is_quiet else tests.quiet * (tests.quiet > tuning.settle)
-    if not is_armed or (white.withheld and tests.misses < CONFIRMED):
-        tests.ratio = 0.0
-    if is_between_knots(sensor):
-        tests.ratio = min(tests.ratio, 1.0)
-    if tests.wear > max(tests.ratio, 1.0) * tests.margin and is_sound:
-        tests.family, tests.score, tests.ratio = WEAR, tests.wear, tests.wear
-    lasting = abs(fault.gap) - noise / 2  # less twice its standard error
-    if fault.muted and white.age > SPANS[LEVEL, 1] and lasting > sensor.min_change * max(tests.ratio, 1.0):
-        tests.family, tests.test, tests.score, tests.ratio = LEVEL, 1, lasting, lasting / sensor.min_change
-    if sensor.reading.frozen > 1 and not fault.frozen:
-        tests.family, tests.score, tests.ratio = FROZEN, sensor.reading.run, sensor.reading.frozen
-    for family in range(0 if is_sound else 1, FAMILIES * learns):
-        calibration = tests.calibrations[family]
-        if count_reading(calibration, asset.clock.spacing):
-            power = heavy * (tuning.heavy_innovation if family == INNOVATION else 1.0)
-            for k in range(TESTS):
-                set_limit(calibration, k, max(SPANS[family, k], held_rows(sensor.habits)), asset.evidence, power, room, tuning)
-                if family != INNOVATION:  # What wanders has shown less of itself than its readings suggest.
-                    white_limit = asset.normal_limit * noise / math.sqrt(SPANS[family, k]) + tests.least
-                    wander = min(max(calibration.limits[k] / (white_limit + 1e-300), 1.0), 30.0)
-                    calibration.limits[k] *= wander ** (tuning.wander_power * (1 - heavy))
-                if family == LEVEL:
-                    calibration.limits[k] *= 1 + tuning.level_youth / sensor.familiar.count
-
-
-@kernel
-def _review_alarm(asset: Record, sensor: Record, tuning: Record) -> None:
-    """A large and lasting change teaches no limit. Any other may have been noise, and raises all the asset's."""
-    tests, fault = sensor.statistics, sensor.fault
-    is_lasting = abs(fault.gap - fault.previous) > tuning.lasting * fault.limit or fault.roughening > 2
-    is_lasting &= max(heaviness(sensor, tuning), asset.heaviness) < tuning.heavy_teaches
-    for calibration in tests.calibrations[: FAMILIES * is_lasting]:
-        for k in range(TESTS):
-            calibration.open_peaks[k] = 0.0
-    if not is_lasting and not fault.rank and not asset.threshold:
-        asset.margin = min(asset.margin + tuning.margin, 2.0)
-
-
-@kernel
-def _test_levels(asset: Record, sensor: Record, least: float, noise: float, learns: bool, tuning: Record) -> None:
-    tests, white, fault = sensor.statistics, sensor.whitening, sensor.fault
+def _test_levels(asset: Record, sensor: Record, learns: bool, tuning: Record) -> None:
+    tests, white, fault, tolerance = sensor.statistics, sensor.whitening, sensor.fault, sensor.tolerance
     residual = white.residual
     if abs(white.surprise) > tuning.clip and not white.streak:
         residual -= (white.surprise - math.copysign(tuning.clip, white.surprise)) * white.scale
-    lost = tuning.lost_slack * sensor.fit.lost
+    least = max(tolerance.least_step, tuning.noise_floor * tolerance.noise, tests.wander)
     for k in range(TESTS):
         span = SPANS[LEVEL, k]
         tests.means[k] += (residual - tests.means[k]) / span
         tests.slacks[k] += (sensor.prediction.slack - tests.slacks[k]) / span
-        size = abs(tests.means[k] - fault.level)
-        white_limit = asset.normal_limit * noise / math.sqrt(max((2 * span - 1) / held_rows(sensor.habits), 1.0))
-        _judge(tests, LEVEL, k, size, max(least, white_limit), lost + tests.slacks[k] + fault.allowance, learns)
+        limit = max(least, asset.normal_limit * math.sqrt(mean_variance(tolerance, 2 * span - 1)))
+        slack = tolerance.lost + tests.slacks[k] + fault.allowance
+        _judge(sensor, LEVEL, k, abs(tests.means[k] - fault.level), limit, slack, learns, tuning)
         if k == 1:
-            tests.level_limit = max(tests.calibrations[LEVEL].limits[k], least, white_limit) + lost
+            tests.level_limit = max(tests.calibrations[LEVEL].limits[k], limit) + tolerance.lost
 
 
 @kernel
-def _test_contrasts(asset: Record, sensor: Record, least: float, noise: float, learns: bool, tuning: Record) -> None:
-    tests, white, fault = sensor.statistics, sensor.whitening, sensor.fault
-    surprise, past, lost = white.surprise, white.predictor.past, tuning.lost_slack * sensor.fit.lost
+def _test_contrasts(asset: Record, sensor: Record, learns: bool, tuning: Record) -> bool:
+    """True while the sensor moves by more than it usually does."""
+    tests, white, fault, tolerance = sensor.statistics, sensor.whitening, sensor.fault, sensor.tolerance
+    surprise, past = white.surprise, white.predictor.past
+    least = max(tolerance.least_step, fault.open * asset.learns_work * tuning.further * fault.size)
     if min(abs(surprise), abs(tests.previous)) > tuning.spike and surprise * tests.previous > 0:
         tests.misses, tests.least_miss = tests.misses + 1, min(tests.least_miss, abs(surprise) * white.scale)
     else:
         tests.misses, tests.least_miss = 1, abs(surprise) * white.scale
-    roughening, held = sensor.fault.roughening, held_rows(sensor.habits)
-    step = tests.least_miss if tests.misses == CONFIRMED else 0.0
     # Plants do take small steps, so one must stand out from the sensor's usual range, or else be very sudden.
     sudden = min(max(tuning.clip * sensor.fit.error / white.scale, tuning.step), tuning.sudden)
-    least = max(least, sensor.fault.open * asset.learns_work * tuning.further * sensor.fault.size)
-    _judge(tests, CONTRAST, STEP, step, max(least, sudden * max(white.scale, noise)), lost, learns and asset.learns_work != 0)
+    step, limit = tests.least_miss * (tests.misses == CONFIRMED), max(least, sudden * max(white.scale, tolerance.noise))
+    _judge(sensor, CONTRAST, STEP, step, limit, tolerance.lost, learns and asset.learns_work != 0, tuning)
 
-    slack = max(sensor.prediction.slack * tuning.now_slack, tests.slacks[0], tests.slacks[1], tests.slacks[2])
+    slack = tolerance.lost + max(sensor.prediction.slack / 2, tests.slacks[0], tests.slacks[1], tests.slacks[2])
+    is_moving, unit = False, fault.roughening  # A sensor that has got noisier is judged as it was before.
     for k in range(1, TESTS):
         span = int(SPANS[CONTRAST, k])
-        reference = min(_REFERENCES[k], white.age - span)
+        reference = min(_REFERENCES[k], white.age - span) // 4 * 4
         if reference >= span:
             move = _mean(past, 0, span) - _mean(past, span, span + reference)
             # The end of a fault is one chance of a known size, and needs less evidence.
             is_end = 2 * abs(fault.level) > fault.size and move * fault.level < -(fault.level**2) / 2
-            contrast = abs(move) / (tuning.end if is_end else 1.0)
-            white_limit = asset.normal_limit * noise * math.sqrt(min(held / span, 1.0) + min(held / reference, 1.0))
-            size, white_limit = contrast / roughening, white_limit / roughening
-            limit = _judge(tests, CONTRAST, k, size, max(least / roughening, white_limit), (lost + slack) / roughening, learns)
+            size = abs(move) / (tuning.end if is_end else 1.0) / unit
+            normal = asset.normal_limit * math.sqrt(mean_variance(tolerance, span) + mean_variance(tolerance, reference))
+            limit = _judge(sensor, CONTRAST, k, size, max(least, normal) / unit, slack / unit, learns, tuning)
             if k == 2:
-                tests.step_limit, tests.is_moving = limit, size > max(tests.calibrations[CONTRAST].limits[k], white_limit, tests.least) + slack
+                usual = max(tests.calibrations[CONTRAST].limits[k], normal / unit, tolerance.least)
+                tests.step_limit, is_moving = limit, size > usual + slack
+    return is_moving
 
 
 @kernel
 def _mean(past: Array, start: int, stop: int) -> float:
-    """In four sums that the processor can add at once, so up to three of the oldest may be left out."""
+    """In four sums that the processor can add at once: every span and reference is a multiple."""
     a = b = c = d = 0.0
-    for i in range(start // 4, min(stop, PAST) // 4):
+    for i in range(start // 4, stop // 4):
         a, b, c, d = a + past[4 * i], b + past[4 * i + 1], c + past[4 * i + 2], d + past[4 * i + 3]
-    return (a + b + c + d) / (stop // 4 * 4 - start)
+    return (a + b + c + d) / (stop - start)
 
 
 @kernel
@@ -235,7 +190,7 @@ def _test_innovations(asset: Record, sensor: Record, learns: bool, tuning: Recor
             averages[k] += ((0.0 if is_step else square - 1) - averages[k]) / span
             # The fourth root of a mean square is close to normal. A square has variance 2, and the root divides by 4.
             size = (math.sqrt(math.sqrt(max(1 + averages[k], 0.0))) - 1) * math.sqrt(8 * (2 * span - 1))
-        _judge(tests, INNOVATION, k, size, tuning.innovation_margin * asset.normal_limit, 0.0, learns)
+        _judge(sensor, INNOVATION, k, size, asset.normal_limit, 0.0, learns, tuning)
 
 
 @kernel
@@ -243,4 +198,4 @@ def restart_tests(tests: Record, level: float) -> None:
     """The sensor stands at this level, and what its tests hold is of no more use."""
     for k in range(TESTS):
         tests.means[k], tests.averages[k] = level, 0.0
-    tests.ratio = tests.wear = tests.previous = tests.quiet = 0
+    tests.ratio, tests.wear, tests.previous, tests.quiet = 0.0, 0.0, 0.0, 0

@@ -30,10 +30,9 @@ class Tuning(NamedTuple):
     young_slack: float = 700  # rows at which that share is double, since few moves have been seen
     beyond_slack: float = 0.3  # of the distance by which the expected reading lies outside all earlier ones
     driver_slack: float = 1.0  # widths of its range by which a sensor may be off, for each that a driver is
-    lost_slack: float = 4.0  # standard deviations of what the faulty or absent predictors used to explain
+    lost_slack: float = 2.5  # standard deviations of what the faulty or absent predictors used to explain
     lost_from: float = 1.25  # times its usual error that a fit may have by chance
     slack_rows: float = 24  # in which slack fades, since lagging sensors settle after the others
-    now_slack: float = 0.5  # of the present slack that a contrast gets at least
     # Whiten
     spike: float = 5.0  # noise levels beyond which a reading must last to be believed
     lone_spike: float = 1.2  # times the next largest that a spike must be to be left out of the baseline
@@ -46,10 +45,13 @@ class Tuning(NamedTuple):
     noise_floor: float = 0.8  # noise levels by which a sound sensor's level may wander
     counts: float = 1.2  # of a coarse sensor that are no change
     floor_noise: float = 0.15  # of the least change, which is the least noise that a sensor is credited with
-    overlap: float = 15  # tests and rows that pass their limits together, and so are one chance of a false alarm
+    overlap: float = 6  # tests and rows that pass their limits together, and so are one chance of a false alarm
+    most_alike: float = 8  # readings that the limits of normal theory count as one; the peaks tell of more
+    horizon: float = 100  # times its age for which a young asset holds the default budget
     tail: float = 0.4  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
     heavy_tail: float = 0.7  # added to that for a heavy tail
     heavy_innovation: float = 0.5  # share of that for the innovations, which are clipped
+    heavy: float = 0.5  # heaviness from which even a lasting change may be what the sensor does
     heavy_power: float = 0.6  # added to the root of the evidence for a heavy tail, which makes it exponential
     heavy_work: float = 3.0  # times its error that the load must move a sensor to make its tail half heavy
     heavy_misses: float = 0.005  # share of large misses at which a sensor's tail counts as wholly heavy
@@ -61,18 +63,16 @@ class Tuning(NamedTuple):
     heavy_youth: float = 4.0  # added to that for a heavy tail
     wander: float = 1.0  # factor on Student's limit for the slow wander of the level
     wander_power: float = 0.25  # of its limit over that of white noise, by which a wandering sensor's is raised
-    innovation_margin: float = 1.0  # on the limits of normal theory, which innovations meet only roughly
+    most_wander: float = 30  # of that ratio, so that a noiseless cycle is still watched
     step: float = 6.0  # noise levels that a sudden step must reach
     sudden: float = 9.0  # noise levels at which a step counts however widely the sensor wanders
     settle: float = 32  # readings after an alarm in which the sensor's new level is found
     slack_credit: float = 0.15  # share of the slack that is taken off a peak before it is learned
     margin: float = 0.2  # share by which each other alarm raises the limits, for about as long as the asset is old
     lasting: float = 0.6  # times the limit for a step, from which a change that stays cannot have been noise
-    heavy_teaches: float = 0.5  # heaviness from which even such a change may be what the sensor does
     further: float = 0.25  # of a fault's size that a further step in its sensor must have
-    open_margin: float = 1.0  # by which a heavy tail raises the limits of a sensor that is faulty already
-    unrest: float = 1.0  # and those of all sensors just after an alarm, while the upset goes round
-    unrest_rows: float = 256  # in which that wears off
+    unrest: float = 1.0  # by which a heavy tail raises the limits of a faulty sensor, and of all after an alarm
+    unrest_rows: float = 256  # in which the latter wears off
     end: float = 0.6  # share of the limit that is enough for a step back to the baseline
     hold_off: float = 16  # rows after an alarm without another, and four times as many after a second
     # Wear
@@ -82,6 +82,7 @@ class Tuning(NamedTuple):
     strong: float = 0.3  # share of a sensor that a relation must explain to be the work, and not wear that they share
     wear_least: float = 0.5  # share of the least change that a climb must reach, since it will go on
     wear_together: float = 0.7  # share of the limit that is enough where several sensors climb
+    wear_several: float = 4  # sensors that must climb together for that
     # Blame
     named: float = 0.7  # share of its limit from which a further sensor is named in an alarm
     input: float = 2.0  # evidence against a sensor for each factor e by which the others explain less of it

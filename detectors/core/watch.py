@@ -10,11 +10,12 @@ from detectors.core.clock import CONFIRMED, tick
 from detectors.core.follow import follow, take_anew
 from detectors.core.history import keep_row
 from detectors.core.learn import choose_learned, learn_row, refit
-from detectors.core.limits import forget_peaks
+from detectors.core.limits import CONTRAST, INNOVATION, forget_peaks
 from detectors.core.predict import measure_work, predict
 from detectors.core.silence import follow_reports
-from detectors.core.statistics import CONTRAST, INNOVATION, least_change, test_sensor
+from detectors.core.statistics import run_tests
 from detectors.core.timetable import turn_hour
+from detectors.core.tolerance import least_change, share_budget
 from detectors.core.whiten import whiten
 from detectors.engine.compiled import Array, Record, kernel
 
@@ -32,6 +33,7 @@ def watch(
         if asset.life.refit:
             refit(asset, sensors, members, sums, vectors, periods, room, tuning)
         _take_time(asset, sensors, times[i], zone, tuning)
+        share_budget(asset, len(sensors), tuning)
         clean(asset, sensors, rows[i], tuning)
         measure_work(asset, sensors, tuning)
         for group in range(len(members)):
@@ -44,8 +46,8 @@ def watch(
             loudest = max(loudest, sensor.statistics.ratio)
             has_news |= sensor.fault.news or sensor.reports.news or sensor.meter.counting != sensor.is_meter
             _write_out(asset, sensor, rows[i, j], out, i, j)
-        is_listening = asset.clock.rows > max(asset.burn_in, asset.listen_at) and asset.raises_alarms
-        ratios[i] = loudest if is_listening else np.nan
+        is_watched = asset.clock.rows > asset.burn_in and asset.raises_alarms
+        ratios[i] = min(loudest, np.inf if asset.clock.rows > asset.listen_at else 1.0) if is_watched else np.nan
         choose_learned(asset, sensors, tuning)
         learn_row(asset, sensors, members, sums, vectors, periods, room, tuning)
         if asset.clock.rows == asset.learn_until:
@@ -77,12 +79,10 @@ def _take_time(asset: Record, sensors: Array, time: float, zone: Array, tuning: 
 
 @kernel
 def _begin_watching(asset: Record, sensors: Array) -> None:
-    """New work has been learned, or a pause is over."""
+    """New work has been learned."""
     asset.life.refit = 1
     for sensor in sensors:
         if not sensor.fault.open:
-            sensor.fault.accepted += sensor.rebases * sensor.whitening.level.mean
-            sensor.rebases = 0
             take_anew(sensor, 0.0)
 
 
@@ -95,9 +95,9 @@ def _judge(asset: Record, sensor: Record, room: Array, work: Array, tuning: Reco
         now.residual = now.expected = np.nan
     is_resting = asset.stopped > CONFIRMED and sensor.reading.run > 1  # it has said all that it can
     if math.isfinite(now.residual) and not is_resting:
-        tests.least = least_change(sensor, tuning)
-        whiten(sensor, tests.least, work, tuning)
-        test_sensor(asset, sensor, room, tuning)
+        sensor.tolerance.least = least_change(sensor, tuning)
+        whiten(sensor, sensor.tolerance.least, work, tuning)
+        run_tests(asset, sensor, room, tuning)
         follow(asset, sensor, tuning)
         innovation = sensor.whitening.surprise
         if sensor.reading.count <= min(asset.burn_in, 300) / 2:  # a late sensor has a burn-in of its own
