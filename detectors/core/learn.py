@@ -19,7 +19,7 @@ from detectors.core.clean import longest_run
 from detectors.core.clock import CONFIRMED
 from detectors.core.limits import is_longest
 from detectors.core.predict import put_features
-from detectors.core.regression import GONE, explained_by, fit_sensor
+from detectors.core.regression import GONE, explained_by, fit_sensor, is_sound
 from detectors.core.tolerance import heaviness
 from detectors.core.timetable import is_first_visit, note_reading
 from detectors.core.wear import look_for_wear
@@ -59,20 +59,20 @@ def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
         asset.life.refit |= reading.absent == GONE or (sensor.was_gone and not reading.absent)
         asset.life.skips |= is_wild and not fault.open
         sensor.was_gone = reading.absent >= GONE
-        value, is_sound = reading.feature, math.isfinite(reading.value) and not is_wild
+        value, counts = reading.feature, math.isfinite(reading.value) and not is_wild
         if fault.frozen or sensor.rebases or (sensor.was_gone and not sensor.driver):
-            value, is_sound = now.expected, False
+            value, counts = now.expected, False
         elif is_judged and fault.open and not fault.doubtful:
-            value, is_sound = now.expected + white.residual - _known_part(sensor), False
+            value, counts = now.expected + white.residual - _known_part(sensor), False
             if abs(value - now.expected) > 2 * (sensor.habits.high - sensor.habits.low):  # left of a wild value
                 value = now.expected
         elif is_judged and white.withheld and abs(white.surprise) >= spike:
-            value, is_sound = now.expected + white.residual, False
+            value, counts = now.expected + white.residual, False
         elif is_judged and sensor.statistics.ratio > 1 and is_watched and asset.unfamiliar <= tuning.doubtful:
-            value, is_sound = now.expected, False  # its alarm is on its way
+            value, counts = now.expected, False  # its alarm is on its way
         sensor.learned = value - fault.accepted
         if math.isfinite(reading.value):
-            _learn_habits(asset, sensor, is_sound, tuning)
+            _learn_habits(asset, sensor, counts, tuning)
         if is_judged and not fault.open:
             _learn_prediction(sensor, tuning)
         if asset.learns_work and not sensor.driver:
@@ -94,7 +94,7 @@ def _known_part(sensor: Record) -> float:
 
 
 @kernel
-def _learn_habits(asset: Record, sensor: Record, is_sound: bool, tuning: Record) -> None:
+def _learn_habits(asset: Record, sensor: Record, counts: bool, tuning: Record) -> None:
     """One freeze or one spike teaches only so much. A sensor's first move must last."""
     habits, reading, value = sensor.habits, sensor.reading, sensor.learned
     longest = longest_run(habits, asset.evidence, tuning)
@@ -102,7 +102,7 @@ def _learn_habits(asset: Record, sensor: Record, is_sound: bool, tuning: Record)
     if habits.moves:
         step = abs(reading.step) * (reading.outside == 0 and sensor.statistics.ratio <= 1)
     else:
-        step = abs(value - habits.last) * (is_sound and habits.count > 0)
+        step = abs(value - habits.last) * (counts and habits.count > 0)
     if step:
         run = min(max(reading.ended_run, 1.0), longest) if habits.moves else float(habits.count)
         habits.moves += 1
@@ -113,7 +113,7 @@ def _learn_habits(asset: Record, sensor: Record, is_sound: bool, tuning: Record)
         habits.least_step = min(habits.least_step * (1 + 1 / GONE), step) or step
         step = min(step, tuning.spike * habits.step) if habits.moves > 2 else step
         habits.step += (step - habits.step) / min(habits.moves, 2 * GONE)
-    if is_sound:
+    if counts:
         habits.low, habits.high = (min(habits.low, value), max(habits.high, value)) if habits.count else (value, value)
         habits.count, habits.last = habits.count + 1, value
 
@@ -217,6 +217,9 @@ def refit(
             if j < 0 or sensors[j].driver or not sensors[j].habits.count:
                 continue
             sensor = sensors[j]
+            total, count = total + heaviness(sensor, tuning), count + (sensor.habits.moves > 0)
+            if _keeps_fit(asset, sensors, members[group], sensor, tuning):
+                continue
             fit, by_clock = sensor.fit, sensor.timetable.used
             before = explained_by(fit, features, room[0])[0] + (0.0 if by_clock else fit.intercept)
             own = members[group], place, sums[group], vectors[group], periods[group]
@@ -227,7 +230,20 @@ def refit(
                 sensor.prediction.lagged[k] += after - before
             if not sensor.fault.open and fit.count:  # A better model leaves less noise.
                 sensor.whitening.noise.variance = min(sensor.whitening.noise.variance, 2 * fit.error**2)
-            total, count = total + heaviness(sensor, tuning), count + (sensor.habits.moves > 0)
     for sensor in sensors:
         sensor.familiar.low, sensor.familiar.high = sensor.habits.low, sensor.habits.high
     asset.heaviness = total / max(count, 1)
+
+
+@kernel
+def _keeps_fit(asset: Record, sensors: Array, members: Array, sensor: Record, tuning: Record) -> bool:
+    """A new fit could explain a drift away. So a sensor that has one, or may have, keeps its fit while that is sound."""
+    fit, fault = sensor.fit, sensor.fault
+    for k in range(fit.count):
+        if fit.chosen[k] and not is_sound(sensors[members[(fit.chosen[k] - 1) // FEATURES]]):
+            return False
+    if fault.open:
+        return fault.gradual != 0 and not fault.doubtful
+    is_suspect = sensor.statistics.drift > tuning.suspect and asset.unfamiliar <= tuning.doubtful
+    fit.kept = (fit.kept + 1) * (is_suspect and fit.kept < PERIODS // 4)
+    return fit.kept > 0

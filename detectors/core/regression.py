@@ -28,6 +28,7 @@ from detectors.engine.compiled import Array, Record, kernel, record
 PREDICTORS = 9  # at most
 FIT = record(
     count=np.int16,
+    kept=np.int16,  # times that a new one was due
     intercept=np.float64,
     error=np.float64,  # standard deviation that is left
     swing=np.float64,  # standard deviation that is explained
@@ -48,6 +49,12 @@ GONE = 32  # rows without a reading, after which a sensor explains no other
 _COVERED = 0.9  # share of the life in which a feature must have had values to be taken from its sums
 _COLLINEAR = 1e-7  # share of a feature's variance that is only rounding
 _COPY = 1e-4  # share of a sensor's roughness: a column that leaves less shares its noise, and so its faults
+
+
+@kernel
+def is_sound(sensor: Record) -> bool:
+    """Whether it may explain others."""
+    return sensor.reading.absent < GONE and not (sensor.fault.open or sensor.fault.frozen)
 
 
 @kernel
@@ -99,10 +106,9 @@ def _offer(
         first = first_feature(other)
         if j < 0 or other == place or not room[_LEFT, first]:
             continue
-        is_sound = sensors[j].reading.absent < GONE and not (sensors[j].fault.open or sensors[j].fault.frozen)
-        has_unsound |= not is_sound
+        has_unsound |= not is_sound(sensors[j])
         unexplained = own / weight - room[_SHARED, first] ** 2 / room[_LEFT, first]
-        if not is_sound or (unexplained < _COPY * vectors[ROUGHNESS, at] and not sensors[j].driver):
+        if not is_sound(sensors[j]) or (unexplained < _COPY * vectors[ROUGHNESS, at] and not sensors[j].driver):
             continue
         habits = sensors[j].habits
         if habits.high - habits.low > 8 * habits.least_step:  # Rounding is noise, though few loads may hide that.

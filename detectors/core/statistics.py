@@ -33,6 +33,7 @@ STATISTICS = record(
     misses=np.int32,  # large ones in a row to one side
     least_miss=np.float64,
     quiet=np.int32,  # readings since its last alarm for which it has not been on the move
+    drift=np.float32,  # the highest ratio of the longer tests of level
     level_limit=np.float64,  # of the test over 16 readings
     step_limit=np.float64,  # of the contrast over 8
     # What the periods of its life say. `wear.py` writes these.
@@ -120,7 +121,9 @@ def _test_levels(asset: Record, sensor: Record, learns: bool, tuning: Record) ->
         tests.slacks[k] += (sensor.prediction.slack - tests.slacks[k]) / span
         limit = max(least, asset.normal_limit * math.sqrt(mean_variance(tolerance, 2 * span - 1)))
         slack = tolerance.lost + tests.slacks[k] + fault.allowance
-        _judge(sensor, LEVEL, k, abs(tests.means[k] - fault.level), limit, slack, learns, tuning)
+        size = abs(tests.means[k] - fault.level)
+        ratio = size / _judge(sensor, LEVEL, k, size, limit, slack, learns, tuning)
+        tests.drift = max(tests.drift, ratio) if k > 1 else 0.0
         if k == 1:
             tests.level_limit = max(tests.calibrations[LEVEL].limits[k], limit) + tolerance.lost
 
@@ -174,7 +177,8 @@ def _test_innovations(asset: Record, sensor: Record, learns: bool, tuning: Recor
     for k in range(TESTS):
         span = SPANS[INNOVATION, k]
         if k == MEAN:
-            averages[k] += (min(max(x, -clip), clip) - averages[k]) / span
+            # The misses of one step are one surprise, which the contrasts judge.
+            averages[k] += (min(max(x, -clip), clip) * (tests.misses <= tuning.step_misses) - averages[k]) / span
             size = abs(averages[k]) * math.sqrt(2 * span - 1)
         elif k == CALM:  # Page's CUSUM S, as √(S/2). One outlier does not erase a long calm.
             total = averages[k] + _CALM_GAIN - _CALM_COST * (min(x * x, 4.0) + white.floor_share)

@@ -17,6 +17,7 @@ TIMETABLE = record(
     squares=np.float64,
     hours=np.float64,  # that the next three rest on
     within=np.float64,  # standard deviation within an hour
+    departure=np.float64,  # of the last day from the timetable
     error=np.float64,  # mean distance of an hour's mean from the timetable
     plain_error=np.float64,  # and from the intercept
     means=(np.float32, HOURS),
@@ -57,7 +58,9 @@ def turn_hour(timetable: Record, hour: int, intercept: float, width: float, tuni
             timetable.plain_error += (abs(mean - intercept) - timetable.plain_error) / timetable.hours
             timetable.used = timetable.hours >= _DAY and timetable.error < tuning.timetable_gain * timetable.plain_error
         steps = int(min(2 * _SPREAD_STEPS * spread / (width + 1e-300), _SPREAD_STEPS))
-        timetable.means[ended] += (mean - timetable.means[ended]) / weeks
+        if visits[ended]:  # What all hours have in common is a departure, and no part of the timetable.
+            timetable.departure += (mean - timetable.means[ended] - timetable.departure) / _DAY
+        timetable.means[ended] += (mean - timetable.departure - timetable.means[ended]) / weeks
         visits[ended] = weeks + _SPREAD_STEP * max(steps, visits[ended] // _SPREAD_STEP // 2)
     timetable.hour, timetable.count, timetable.total, timetable.squares = hour, 0, 0.0, 0.0
     known = hour if visits[hour] else (hour - _DAY) % HOURS  # In the first week, yesterday stands in.

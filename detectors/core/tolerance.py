@@ -94,12 +94,13 @@ def mean_variance(tolerance: Record, readings: float) -> float:
 def review_alarm(asset: Record, sensor: Record, tuning: Record) -> None:
     """A change that lasts in a sensor with a light tail teaches no limit. Any other may be what the machine does."""
     fault = sensor.fault
-    is_lasting = abs(fault.gap - fault.previous) > tuning.lasting * fault.limit or fault.roughening > 2
-    if is_lasting and sensor.tolerance.heaviness < tuning.heavy:
+    is_light = sensor.tolerance.heaviness < tuning.heavy
+    size = max(abs(fault.gap - fault.previous) / fault.limit, fault.roughening / 2) * is_light
+    if size > tuning.lasting:
         for calibration in sensor.statistics.calibrations:
             for k in range(TESTS):
                 calibration.open_peaks[k] = 0.0
-    elif not (fault.rank or fault.muted):
+    if size < tuning.clear and not (fault.rank or fault.muted):
         asset.margin = min(asset.margin + tuning.margin, _MOST_MARGIN)
 
 

@@ -65,11 +65,13 @@ class Tuning(NamedTuple):
     wander_power: float = 0.25  # of its limit over that of white noise, by which a wandering sensor's is raised
     most_wander: float = 30  # of that ratio, so that a noiseless cycle is still watched
     step: float = 6.0  # noise levels that a sudden step must reach
+    step_misses: float = 2  # large ones in a row that count towards the mean of the innovations
     sudden: float = 9.0  # noise levels at which a step counts however widely the sensor wanders
     settle: float = 32  # readings after an alarm in which the sensor's new level is found
     slack_credit: float = 0.15  # share of the slack that is taken off a peak before it is learned
     margin: float = 0.2  # share by which each other alarm raises the limits, for about as long as the asset is old
-    lasting: float = 0.6  # times the limit for a step, from which a change that stays cannot have been noise
+    lasting: float = 0.6  # times the limit for a step, from which a change that stays teaches no limit
+    clear: float = 1.5  # the same, from which it raises no limit
     further: float = 0.25  # of a fault's size that a further step in its sensor must have
     unrest: float = 1.0  # by which a heavy tail raises the limits of a faulty sensor, and of all after an alarm
     unrest_rows: float = 256  # in which the latter wears off
@@ -90,6 +92,7 @@ class Tuning(NamedTuple):
     own_move: float = 1.0  # evidence against a sensor whose expected reading has moved, and not its own
     # Follow
     back: float = 0.6  # share of the limit of level within which a sensor reads as it did before
+    suspect: float = 0.3  # share of a limit of level from which a sensor is not fitted anew
     doubtful: float = 0.5  # share of the other sensors in unfamiliar work, at which a fault is learned as work
     calm_seconds: float = 3600  # for which a mature asset's sensor must do so
     other_work: float = 0.0625  # of the pace at which calm counts, at a load where the fault never showed
