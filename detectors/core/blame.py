@@ -111,7 +111,9 @@ def _culprits(asset: Record, sensors: Array, gain: Array, rows: int, tuning: Rec
     now, before = (_means(residuals[chosen], past.counts[chosen]) for chosen in (is_after, is_before))
     family = sensors["statistics"]["family"][top]
     departures = now - (sensors["fault"]["level"] if family in (LEVEL, WEAR) else before)
-    errors = np.hypot(fits["error"], sensors["prediction"]["slack"]) + sensors["tolerance"]["least"] / 4 + 1e-100
+    # A mean is free of most of the noise, but not of the model's slower errors.
+    slow = np.maximum(fits["error"] ** 2 - sensors["tolerance"]["noise"] ** 2, fits["error"] ** 2 / min(rows, SPAN))
+    errors = np.hypot(np.sqrt(slow), sensors["statistics"]["slacks"][:, 1]) + sensors["tolerance"]["least"] / 4 + 1e-100
     swings = np.hypot(fits["swing"], errors)
     is_level = family != INNOVATION or sensors["statistics"]["test"][top] == MEAN
     moves = _means(expected[is_after], past.counts[is_after]) - _means(expected[is_before], past.counts[is_before])

@@ -47,6 +47,7 @@ HABITS = record(
 )
 LARGEST = 1e30  # keeps fourth powers finite, and values within float32
 LIVE = 20  # moves after which a sensor's runs of equal readings are known
+_COMPRESSED = 0.5  # share of the moves in a straight line: most, as noise never has
 _LONGEST_LINE = 256  # readings, after which a ramp is judged as it is
 _RISES_PER_FALL = 256  # a meter may be corrected now and then
 _RISES_PER_RESET = 8  # a day's total in hourly rows has 23
@@ -132,12 +133,12 @@ def _is_at_rest(reading: Record, habits: Record) -> bool:
 @kernel
 def longest_run(habits: Record, evidence: float, tuning: Record) -> float:
     """Equal readings that are no freeze. Run lengths have a geometric tail whose scale is variance / mean."""
-    if habits.moves < LIVE:
+    # A flag may stand for any time, and so may the line between two readings that a historian has kept.
+    if habits.moves < LIVE or habits.high - habits.low <= habits.least_step or habits.straightness > _COMPRESSED:
         return np.inf
     scale = max(habits.run_square / habits.run_mean - habits.run_mean, 0.0)
     by_chance = CONFIRMED + habits.run_mean + (1 + 2 * LIVE / habits.moves) * evidence * scale
-    # Between two readings that a historian has kept, the line may be flat for any time.
-    return tuning.freeze * max(by_chance, tuning.freeze * habits.longest_run, habits.straightness**2 * 4 * _LONGEST_LINE)
+    return tuning.freeze * max(by_chance, tuning.freeze * habits.longest_run)
 
 
 @kernel
@@ -175,4 +176,4 @@ def one_count(a: float, b: float) -> float:
 @kernel
 def is_between_knots(sensor: Record) -> bool:
     """Whether the reading lies on a line that a historian drew to a later one, which says what really happened."""
-    return sensor.habits.straightness > 0.5 and 0 < sensor.reading.straight < _LONGEST_LINE
+    return sensor.habits.straightness > _COMPRESSED and 0 < sensor.reading.straight < _LONGEST_LINE

@@ -13,6 +13,7 @@ from detectors.core.follow import (
     ACCEPTED,
     GREW,
     NOMINAL_SEVERITY,
+    RECOVERED,
     SPAN,
     calm_needed,
     note_alarm,
@@ -20,7 +21,7 @@ from detectors.core.follow import (
 )
 from detectors.core.history import ROWS, recall
 from detectors.core.incidents import Incidents
-from detectors.core.limits import forget_peaks
+from detectors.core.limits import LEVEL, forget_peaks
 from detectors.core.regression import GONE
 from detectors.core.statistics import restart_tests
 from detectors.core.tuning import TUNING
@@ -42,10 +43,13 @@ class Faults:
             finding = blame(asset, sensors, self._members, self._incidents.names, self._tuning)
         change = self._take_alarm(finding) if finding else None
         for j in np.flatnonzero(sensors["fault"]["news"]).tolist():
-            news, sensors["fault"]["news"][j] = sensors["fault"]["news"][j], 0
+            fault = sensors["fault"][j]
+            news, fault["news"] = fault["news"], 0
+            # What was learned as work and never stepped back has not recovered.
+            is_learned = news == RECOVERED and fault["doubtful"] and 2 * abs(fault["level"]) > fault["size"]
             if news != GREW:
-                self._end(j, sensors["fault"]["gap"][j] if news == ACCEPTED else 0.0)
-            self._incidents.review(int(sensors["fault"]["incident"][j]), accepted=news == ACCEPTED)
+                self._end(j, fault["gap"] if news == ACCEPTED else 0.0)
+            self._incidents.review(int(fault["incident"]), accepted=news == ACCEPTED or is_learned)
         self._take_silence()
         for j in np.flatnonzero(sensors["meter"]["counting"] != sensors["is_meter"]).tolist():
             self._accept([j])
@@ -95,7 +99,9 @@ class Faults:
         is_known = is_soon and change.change_index <= asset["alarm_at"] and change.test != "method"
         within = calm_needed(asset["clock"], tuning)
         is_one_upset = asset["alarm_at"] > 0 and (row - asset["alarm_at"]) * asset["clock"]["spacing"] < within
+        asset["upset_alarms"] *= is_one_upset
         is_known |= is_one_upset and asset["unfamiliar"] > tuning["doubtful"]
+        is_known |= asset["upset_alarms"] >= tuning["upset_alarms"] and asset["heaviness"] >= tuning["heavy"]
         is_known |= all(was_open[columns]) and change.kind == "frozen" and change.change_index <= asset["alarm_at"]
         if change.change_index < asset["burn_in"] and row < asset["burn_in"] + ROWS and asset["raises_alarms"]:
             for part in parts:  # What began in the burn-in is normal.
@@ -116,7 +122,7 @@ class Faults:
         asset["listen_at"] = row + 1 + tuning["hold_off"] * (CONFIRMED if is_soon and not is_known else 1)
         if is_known:
             return None
-        asset["alarm_at"] = row
+        asset["alarm_at"], asset["upset_alarms"] = row, asset["upset_alarms"] + 1
         return change if len(wanted) == len(parts) else _only(change, [part in wanted for part in parts], wanted[0].kind)
 
     def _is_wanted(self, part: Part, change: Change) -> bool:
@@ -141,6 +147,9 @@ class Faults:
         note_alarm(self._asset, sensor, part.gap, part.size, span, self._tuning)
         if is_new:
             fault["gradual"], fault["noisy"] = change.onset == "gradual", 0
+            # Within its first day, an asset has not seen the weather or its own slow lags.
+            is_young = self._asset["clock"]["age"] < DAY and sensor["fit"]["swing"] > sensor["fit"]["error"]
+            fault["doubtful"] |= is_young and fault["gradual"]
             fault["began"] = change.change_index
             fault["opened_row"], fault["rank"] = change.alarm_index, rank
         fault["frozen"] |= part.kind == "frozen"
@@ -186,6 +195,9 @@ class Faults:
             fault["usual_spread"], fault["usual_roughness"] = fault["spread"], fault["roughness"]
             for calibration in tests["calibrations"]:
                 forget_peaks(calibration)
+        if accepted:  # What its level did before says little of the new one.
+            forget_peaks(tests["calibrations"][LEVEL])
+            fault["accepted_row"], tests["wander"] = self._asset["clock"]["rows"], 0.0
         fault["open"], fault["level"], fault["allowance"], fault["roughening"] = 0, 0.0, 0.0, 1.0
         fault["alarms"], fault["muted"], fault["ended_row"] = 0, 0, self._asset["clock"]["rows"]
         fault["accepted"] += accepted * (not fault["frozen"])

@@ -26,6 +26,7 @@ FAULT = record(
     began=np.int64,  # row
     opened_row=np.int64,
     ended_row=np.int64,
+    accepted_row=np.int64,
     accepted=np.float64,  # the sum of the faults that were taken as normal, which outlasts them
     # Where it stands, in the sensor's units.
     span=np.float64,  # readings in which `gap` is found
@@ -72,6 +73,12 @@ def calm_needed(clock: Record, tuning: Record) -> float:
 
 
 @kernel
+def _longest_wait(clock: Record, tuning: Record) -> float:
+    """A fault that comes and goes must stay away twice as long as it ever has, up to these seconds."""
+    return max(DAY, 4 * calm_needed(clock, tuning))
+
+
+@kernel
 def hold_for(asset: Record, tuning: Record) -> float:
     """Seconds for which a fault that begins now may hold still before it is accepted."""
     trusted = max(tuning.trust * asset.clock.age, _SHORTEST_HOLD * asset.clock.spacing)
@@ -94,9 +101,8 @@ def follow(asset: Record, sensor: Record, tuning: Record) -> None:
     if fault.frozen and sensor.reading.run == 1:
         fault.frozen, asset.life.refit = 0, 1
         take_anew(sensor, sensor.prediction.residual)
-    if sensor.rebases and white.age >= ORDER:
-        fault.accepted, sensor.rebases = fault.accepted + white.level.mean, 0
-        take_anew(sensor, 0.0)
+    if sensor.rebases:
+        _take_new_level(sensor, tuning)
     residual, is_settling = white.residual, white.age <= tuning.settle
     if is_settling:
         fault.gap = white.level.mean
@@ -140,10 +146,22 @@ def follow(asset: Record, sensor: Record, tuning: Record) -> None:
     needed = calm_needed(asset.clock, tuning)
     if fault.severity > fault.next_severity:
         fault.news, fault.next_severity, fault.still = GREW, _GROWTH * fault.severity, 0.0
-    elif fault.calm > min(max(needed, 2 * fault.longest_calm), max(DAY, 4 * needed)):
+    elif fault.calm > min(max(needed, 2 * fault.longest_calm), _longest_wait(asset.clock, tuning)):
         fault.news = RECOVERED
     elif fault.still > fault.hold and fault.calm < needed / 4:
         fault.news = ACCEPTED
+
+
+@kernel
+def _take_new_level(sensor: Record, tuning: Record) -> None:
+    """After a pause the sensor stands at a new normal level, which it goes on approaching for a while."""
+    fault, white = sensor.fault, sensor.whitening
+    if sensor.rebases == 1 and white.age >= ORDER:
+        fault.accepted, sensor.rebases = fault.accepted + white.level.mean, 2
+        take_anew(sensor, 0.0)
+    elif sensor.rebases > 1:
+        fault.accepted += sensor.statistics.means[1] / (4 * SPAN)
+        sensor.rebases = (sensor.rebases + 1) * (sensor.rebases < tuning.warming and not fault.open)
 
 
 @kernel
@@ -155,7 +173,7 @@ def _count_calm(asset: Record, sensor: Record, is_off: bool, slack: float, tunin
             fault.low, fault.high = min(fault.low, expected), max(fault.high, expected)
         fault.calm = max(fault.calm - 2 * CONFIRMED * seconds, 0.0)
     elif slack < fault.size / 2 or fault.noisy:
-        margin = sensor.fit.swing / 2 + sensor.fit.error
+        margin = sensor.fit.swing + sensor.fit.error
         fault.calm += seconds * (1.0 if fault.low - margin <= expected <= fault.high + margin else tuning.other_work)
 
 
@@ -164,6 +182,8 @@ def note_alarm(asset: Record, sensor: Record, gap: float, size: float, span: flo
     """An alarm has found the sensor `gap` from the baseline. That opens its fault, or is a further change of it."""
     fault = sensor.fault
     if not fault.open:
+        gone = (asset.clock.rows - fault.ended_row) * asset.clock.spacing + fault.calm
+        fault.longest_calm = gone * (fault.ended_row > 0 and gone < 2 * _longest_wait(asset.clock, tuning))
         fault.open, fault.hold, fault.span = 1, hold_for(asset, tuning), span
         fault.size = fault.severity = fault.next_severity = fault.calm = fault.still = 0.0
         fault.low = fault.high = sensor.prediction.expected

@@ -60,7 +60,7 @@ def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
         asset.life.skips |= is_wild and not fault.open
         sensor.was_gone = reading.absent >= GONE
         value, counts = reading.feature, math.isfinite(reading.value) and not is_wild
-        if fault.frozen or sensor.rebases or (sensor.was_gone and not sensor.driver):
+        if fault.frozen or sensor.rebases == 1 or (sensor.was_gone and not sensor.driver):
             value, counts = now.expected, False
         elif is_judged and fault.open and not fault.doubtful:
             value, counts = now.expected + white.residual - _known_part(sensor), False
@@ -68,8 +68,8 @@ def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
                 value = now.expected
         elif is_judged and white.withheld and abs(white.surprise) >= spike:
             value, counts = now.expected + white.residual, False
-        elif is_judged and sensor.statistics.ratio > 1 and is_watched and asset.unfamiliar <= tuning.doubtful:
-            value, counts = now.expected, False  # its alarm is on its way
+        elif is_judged and sensor.statistics.ratio > 1 and is_watched and not fault.open:  # its alarm is on its way
+            value, counts, asset.life.skips = now.expected, False, True
         sensor.learned = value - fault.accepted
         if math.isfinite(reading.value):
             _learn_habits(asset, sensor, counts, tuning)
@@ -221,8 +221,12 @@ def refit(
             if _keeps_fit(asset, sensors, members[group], sensor, tuning):
                 continue
             fit, by_clock = sensor.fit, sensor.timetable.used
-            before = explained_by(fit, features, room[0])[0] + (0.0 if by_clock else fit.intercept)
             own = members[group], place, sums[group], vectors[group], periods[group]
+            if sensor.fault.open and not fit.count:  # Only a predictor can show that its fault was work.
+                fit_sensor(asset.spare_fit, False, asset, sensors, *own, room, tuning)
+                if not asset.spare_fit.count:
+                    continue
+            before = explained_by(fit, features, room[0])[0] + (0.0 if by_clock else fit.intercept)
             fit_sensor(fit, False, asset, sensors, *own, room, tuning)
             after = explained_by(fit, features, room[0])[0] + (0.0 if by_clock else fit.intercept)
             sensor.prediction.jump += after - before

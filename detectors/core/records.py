@@ -25,7 +25,6 @@ _ASSET_SETTINGS = {
     "tests_innovations": np.int8,
     "threshold": np.float64,  # in standard deviations, or 0 where the budget decides
     "budget": np.float64,  # rows between two false alarms
-    "has_default_budget": np.int8,
     "evidence": np.float64,  # logarithm of the readings between two false alarms of one test of one sensor
     "normal_limit": np.float64,  # standard deviations that normal noise passes so rarely
     "accept_after": np.float64,  # seconds, or 0
@@ -50,6 +49,7 @@ ASSET = record(
     learn_until=np.int64,  # the last row of work that is being learned as it is
     this_move=np.float64,  # what the latest alarms add to the next
     alarm_at=np.int64,  # the last row that raised one
+    upset_alarms=np.int64,  # that came before it without a calm
     joint_moves=np.float64,  # recent alarms in which several sensors moved
     moved_at=np.float64,  # the age at the last of them
     incidents=np.int64,  # opened so far
@@ -58,7 +58,7 @@ ASSET = record(
 SENSOR = record(
     is_meter=np.int8,  # whether its baseline is that of a rate
     role=np.int8,  # by the settings under which it was last fitted
-    rebases=np.int8,  # whether it stands at a new normal level after a pause
+    rebases=np.int16,  # after a pause: 1 until its new level is known, and then counting the readings
     was_gone=np.int8,
     learned=np.float64,
     meter=METER,

@@ -1,5 +1,6 @@
 """The core as a stage: its arrays, and all that happens between two calls of its kernel."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,13 +13,17 @@ from detectors.core.clock import zone_table
 from detectors.core.faults import Faults
 from detectors.core.history import clear_history
 from detectors.core.incidents import INCIDENT, Incidents
+from detectors.core.limits import FAMILIES, TESTS
 from detectors.core.records import ASSET, NOT_STORED, SENSOR
 from detectors.core.tuning import TUNING
 from detectors.core.watch import watch
 from detectors.engine.compiled import Array, scratch
 from detectors.engine.stage import Arrays, Stage
 from detectors.settings import Settings, for_sensors
+from detectors.thresholds.calibration import student_limit
 from notation.patterns import matches
+
+_NORMAL = 1e6  # degrees of freedom at which Student's distribution is the normal one
 
 
 def is_driver(name: str, drivers: Sequence[str]) -> bool:
@@ -73,10 +78,10 @@ class Core(Stage):
         self._arguments: tuple[Array, ...] = ()
 
     def set_spacing(self, sample_seconds: float) -> None:
-        asset = self.asset
-        asset["sample_seconds"], asset["evidence"] = sample_seconds, 0.0  # which has the kernel work it out
-        asset["budget"] = self._shares * self.settings.interval_samples(sample_seconds)
-        asset["has_default_budget"] = self.settings.false_alarm_interval is None
+        asset, budget = self.asset, self._shares * self.settings.interval_samples(sample_seconds)
+        evidence = math.log(budget * max(self.width, 1) * FAMILIES * TESTS / TUNING[0]["overlap"])
+        asset["sample_seconds"], asset["budget"], asset["evidence"] = sample_seconds, budget, evidence
+        asset["normal_limit"] = student_limit(evidence, _NORMAL)
 
     @property
     def arguments(self) -> tuple[Array, ...]:

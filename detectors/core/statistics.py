@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 
-from detectors.core.clean import LIVE, is_between_knots
+from detectors.core.clean import LARGEST, LIVE, is_between_knots
 from detectors.core.clock import CONFIRMED
 from detectors.core.limits import CALIBRATION, CONTRAST, FAMILIES, INNOVATION, LEVEL, SPANS, TESTS, note_size
 from detectors.core.tolerance import learn_limits, mean_variance, review_alarm, set_tolerance
@@ -118,7 +118,7 @@ def _test_levels(asset: Record, sensor: Record, learns: bool, tuning: Record) ->
     for k in range(TESTS):
         span = SPANS[LEVEL, k]
         tests.means[k] += (residual - tests.means[k]) / span
-        tests.slacks[k] += (sensor.prediction.slack - tests.slacks[k]) / span
+        tests.slacks[k] += (min(sensor.prediction.slack, LARGEST) - tests.slacks[k]) / span
         limit = max(least, asset.normal_limit * math.sqrt(mean_variance(tolerance, 2 * span - 1)))
         slack = tolerance.lost + tests.slacks[k] + fault.allowance
         size = abs(tests.means[k] - fault.level)
@@ -133,7 +133,7 @@ def _test_contrasts(asset: Record, sensor: Record, learns: bool, tuning: Record)
     """True while the sensor moves by more than it usually does."""
     tests, white, fault, tolerance = sensor.statistics, sensor.whitening, sensor.fault, sensor.tolerance
     surprise, past = white.surprise, white.predictor.past
-    least = max(tolerance.least_step, fault.open * asset.learns_work * tuning.further * fault.size)
+    least = max(tolerance.least_step, fault.open * tolerance.heaviness * tuning.further * fault.size)
     if min(abs(surprise), abs(tests.previous)) > tuning.spike and surprise * tests.previous > 0:
         tests.misses, tests.least_miss = tests.misses + 1, min(tests.least_miss, abs(surprise) * white.scale)
     else:
@@ -186,7 +186,7 @@ def _test_innovations(asset: Record, sensor: Record, learns: bool, tuning: Recor
             size = math.sqrt(averages[k] / 2)
         elif k == RHYTHM:  # The lag-one correlation is 0 while the autoregression fits.
             averages[k] += (min(max(x * previous, -clip), clip) - averages[k]) / span
-            size = abs(averages[k]) * math.sqrt(span)
+            size = abs(averages[k]) * math.sqrt(2 * span - 1) * tuning.rhythm
         else:
             # A step keeps missing to one side, which is no more noise. Each outlier counts for more than the last.
             is_step = min(abs(x), abs(previous)) > clip and x * previous > 0

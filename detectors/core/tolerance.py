@@ -12,7 +12,6 @@ import numpy as np
 from detectors.core.clean import held_rows, one_count, resolution
 from detectors.core.limits import FAMILIES, INNOVATION, LEVEL, SPANS, TESTS, count_reading, extended_peak
 from detectors.engine.compiled import Array, Record, kernel, record
-from detectors.thresholds.calibration import student_limit
 
 TOLERANCE = record(
     least=np.float64,  # the smallest change that anybody would look at
@@ -24,24 +23,7 @@ TOLERANCE = record(
     heaviness=np.float32,
     margin=np.float32,  # factor on all its limits
 )
-NORMAL = 1e6  # degrees of freedom at which Student's distribution is the normal one
-_BUDGET_ROWS = 64  # between two looks at the budget
 _MOST_MARGIN = 2.0  # so that an asset with a bad past still shows a fault of three times its limits
-
-
-@kernel
-def share_budget(asset: Record, sensors: int, tuning: Record) -> None:
-    """Set the evidence that each test asks for.
-
-    A young asset need not look a whole default budget ahead, since its limits will have been learned anew many times by
-    then. Over its life that costs ln(budget / burn-in) / `horizon` of one false alarm.
-    """
-    if asset.evidence and asset.clock.rows % _BUDGET_ROWS:
-        return
-    rows = max(asset.clock.rows // _BUDGET_ROWS * _BUDGET_ROWS, asset.burn_in)
-    budget = min(asset.budget, tuning.horizon * rows) if asset.has_default_budget else asset.budget
-    asset.evidence = math.log(budget * sensors * FAMILIES * TESTS / tuning.overlap)
-    asset.normal_limit = student_limit(asset.evidence, NORMAL)
 
 
 @kernel
@@ -101,7 +83,9 @@ def review_alarm(asset: Record, sensor: Record, tuning: Record) -> None:
             for k in range(TESTS):
                 calibration.open_peaks[k] = 0.0
     if size < tuning.clear and not (fault.rank or fault.muted):
-        asset.margin = min(asset.margin + tuning.margin, _MOST_MARGIN)
+        # One alarm says less of an asset that has long been quiet, and of one whose noise is normal.
+        step = tuning.margin * max(sensor.tolerance.heaviness, tuning.light_margin) * math.sqrt(asset.burn_in / asset.clock.rows)
+        asset.margin = min(asset.margin + step, _MOST_MARGIN)
 
 
 @kernel

@@ -20,7 +20,7 @@ class Tuning(NamedTuple):
     # Predict
     lag_seen: float = 8  # times a lag's length before it may explain anything. In a shorter life it is a trend.
     trend_share: float = 0.3  # of a slow trend that the regression sees, since any two trends explain each other
-    entry: float = 16  # twice the log-likelihood that a predictor must gain
+    entry: float = 24  # twice the log-likelihood that a predictor must gain
     refinement: float = 0.3  # share of that which is enough once the sensor is known to follow the others
     replicates: float = 24  # independent readings that the stretches of any life amount to
     driver_bonus: float = 2.0  # on a driver's gain, since it cannot share the fault of the sensor that it explains
@@ -36,18 +36,17 @@ class Tuning(NamedTuple):
     # Whiten
     spike: float = 5.0  # noise levels beyond which a reading must last to be believed
     lone_spike: float = 1.2  # times the next largest that a spike must be to be left out of the baseline
-    clip: float = 3.0  # noise levels that a lone reading counts for at most
+    clip: float = 3.5  # noise levels that a lone reading counts for at most
     noise_memory: float = 256  # readings
     # Test
     tiny_reading: float = 0.003  # share of the reading, and the next of its range: a move under both is no alarm
     tiny_range: float = 1.0
-    swing_floor: float = 0.08  # share of the swing with the load that no model gets right
+    swing_floor: float = 0.06  # share of the swing with the load that no model gets right
     noise_floor: float = 0.8  # noise levels by which a sound sensor's level may wander
     counts: float = 1.2  # of a coarse sensor that are no change
     floor_noise: float = 0.15  # of the least change, which is the least noise that a sensor is credited with
-    overlap: float = 6  # tests and rows that pass their limits together, and so are one chance of a false alarm
+    overlap: float = 7  # tests and rows that pass their limits together, and so are one chance of a false alarm
     most_alike: float = 8  # readings that the limits of normal theory count as one; the peaks tell of more
-    horizon: float = 100  # times its age for which a young asset holds the default budget
     tail: float = 0.4  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
     heavy_tail: float = 0.7  # added to that for a heavy tail
     heavy_innovation: float = 0.5  # share of that for the innovations, which are clipped
@@ -58,25 +57,28 @@ class Tuning(NamedTuple):
     least_shown: float = 4.5  # evidence that a quartile of peaks stands for, however few spans a period holds
     rough_share: float = 0.125  # of the periods, whose peaks are cut back so that a rough hour sets no limit
     early_share: float = 0.25  # of the periods, which are left out because the model was younger and worse
-    youth: float = 1.5  # a past of only so many of a test's spans doubles its limit
-    level_youth: float = 500  # readings at which the limits of level are double, since little wander has shown
-    heavy_youth: float = 4.0  # added to that for a heavy tail
+    youth: float = 1.0  # a past of only so many of a test's spans doubles its limit
+    level_youth: float = 800  # readings at which the limits of level are double, since little wander has shown
+    heavy_youth: float = 3  # added to that for a heavy tail
     wander: float = 1.0  # factor on Student's limit for the slow wander of the level
-    wander_power: float = 0.25  # of its limit over that of white noise, by which a wandering sensor's is raised
+    wander_power: float = 0.4  # of its limit over that of white noise, by which a wandering sensor's is raised
     most_wander: float = 30  # of that ratio, so that a noiseless cycle is still watched
     step: float = 6.0  # noise levels that a sudden step must reach
-    step_misses: float = 2  # large ones in a row that count towards the mean of the innovations
+    rhythm: float = 0.62  # on the test for a rhythm, since products have a heavier tail than a normal variable
+    step_misses: float = 1  # large ones in a row that count towards the mean of the innovations
     sudden: float = 9.0  # noise levels at which a step counts however widely the sensor wanders
     settle: float = 32  # readings after an alarm in which the sensor's new level is found
     slack_credit: float = 0.15  # share of the slack that is taken off a peak before it is learned
-    margin: float = 0.2  # share by which each other alarm raises the limits, for about as long as the asset is old
+    margin: float = 0.9  # share by which each other alarm raises the limits, for about as long as the asset is old
+    light_margin: float = 0.3  # share of that for a light tail
     lasting: float = 0.6  # times the limit for a step, from which a change that stays teaches no limit
     clear: float = 1.5  # the same, from which it raises no limit
-    further: float = 0.25  # of a fault's size that a further step in its sensor must have
+    further: float = 0.4  # of a fault's size that a further step in its sensor must have
     unrest: float = 1.0  # by which a heavy tail raises the limits of a faulty sensor, and of all after an alarm
     unrest_rows: float = 256  # in which the latter wears off
     end: float = 0.6  # share of the limit that is enough for a step back to the baseline
     hold_off: float = 16  # rows after an alarm without another, and four times as many after a second
+    upset_alarms: float = 2  # that one upset of a working machine raises. Further sensors only join its incident.
     # Wear
     wear_errors: float = 8.0  # standard errors that a climb must reach
     wear_scatter: float = 6.0  # times the scatter of the periods
@@ -92,10 +94,11 @@ class Tuning(NamedTuple):
     own_move: float = 1.0  # evidence against a sensor whose expected reading has moved, and not its own
     # Follow
     back: float = 0.6  # share of the limit of level within which a sensor reads as it did before
+    warming: float = 512  # readings after a pause in which a sensor that nothing explains may still drift
     suspect: float = 0.3  # share of a limit of level from which a sensor is not fitted anew
     doubtful: float = 0.5  # share of the other sensors in unfamiliar work, at which a fault is learned as work
     calm_seconds: float = 3600  # for which a mature asset's sensor must do so
-    other_work: float = 0.0625  # of the pace at which calm counts, at a load where the fault never showed
+    other_work: float = 0.125  # of the pace at which calm counts, at a load where the fault never showed
     trust: float = 1.5  # times its age for which a baseline is held
     work_moves: float = 3.0  # joint moves of several sensors, after which they are the machine's work
 

@@ -15,7 +15,7 @@ from detectors.core.predict import measure_work, predict
 from detectors.core.silence import follow_reports
 from detectors.core.statistics import run_tests
 from detectors.core.timetable import turn_hour
-from detectors.core.tolerance import least_change, share_budget
+from detectors.core.tolerance import least_change
 from detectors.core.whiten import whiten
 from detectors.engine.compiled import Array, Record, kernel
 
@@ -33,7 +33,6 @@ def watch(
         if asset.life.refit:
             refit(asset, sensors, members, sums, vectors, periods, room, tuning)
         _take_time(asset, sensors, times[i], zone, tuning)
-        share_budget(asset, len(sensors), tuning)
         clean(asset, sensors, rows[i], tuning)
         measure_work(asset, sensors, tuning)
         for group in range(len(members)):

@@ -60,7 +60,7 @@ def look_for_wear(
     evidence = max(asset.evidence - math.log(life.period_rows * PERIODS), 1.0)
     for group in range(len(members)):
         for place, j in enumerate(members[group, :GROUP]):
-            if j < 0 or sensors[j].driver or sensors[j].fit.periods < PERIODS // 3:
+            if j < 0 or sensors[j].driver or _known_periods(asset, sensors[j], sensors[j].fit) < PERIODS // 3:
                 continue
             sensor, tests, at = sensors[j], sensors[j].statistics, first_feature(place)
             own = members[group], place, sums[group], vectors[group], periods[group]
@@ -73,7 +73,7 @@ def look_for_wear(
             tests.is_shared = tests.wear == given_work and is_explained and not asset.has_drivers
             together += tests.wear > tuning.wear_together
 
-            earlier = room[0, : sensor.fit.periods * 3 // 4]  # The last periods may hold the start of a drift.
+            earlier = room[0, : _known_periods(asset, sensor, sensor.fit) * 3 // 4]  # The last periods may hold the start of a drift.
             for i in range(len(earlier)):
                 earlier[i] -= sensor.fit.intercept
             tests.wander = 0.0 if sensor.timetable.used else tuning.wander * wander_limit(earlier, evidence)
@@ -89,7 +89,8 @@ def look_for_wear(
 @kernel
 def _judge_fit(asset: Record, sensor: Record, fit: Record, at: int, periods: Array, room: Array, tuning: Record) -> None:
     """Keep the climb of this fit's residual if it is the strongest so far. That residual is left in `room`."""
-    life, tolerance, tests, means = asset.life, sensor.tolerance, sensor.statistics, room[: fit.periods]
+    life, tolerance, tests = asset.life, sensor.tolerance, sensor.statistics
+    means = room[: _known_periods(asset, sensor, fit)]
     look_back(fit, at, periods, means)
     is_grown = life.weight > tuning.wear_young
     least = max(tuning.wear_least * tolerance.least, tolerance.noise, tuning.swing_floor * sensor.fit.swing * is_grown)
@@ -97,3 +98,10 @@ def _judge_fit(asset: Record, sensor: Record, fit: Record, at: int, periods: Arr
     is_reported = asset.clock.rows - length * life.period_rows < sensor.fault.opened_row * sensor.fault.gradual
     if ratio > tests.wear and not is_reported:
         tests.wear, tests.wear_rows = ratio, length * life.period_rows
+
+
+@kernel
+def _known_periods(asset: Record, sensor: Record, fit: Record) -> int:
+    """The newest that have the fit's features, and come after the last fault that was accepted."""
+    since = (asset.clock.rows - sensor.fault.accepted_row) // asset.life.period_rows
+    return max(min(fit.periods, since), 0)
