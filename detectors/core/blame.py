@@ -108,7 +108,7 @@ def _culprits(asset: Record, sensors: Array, gain: Array, rows: int, tuning: Rec
     is_after = ends > count - rows
     is_before = ~is_after & (ends > ends[~is_after].max(initial=0) - 3 * rows)
     residuals, expected = past.measured - past.expected, past.expected
-    now, before = (_means(residuals[chosen], past.counts[chosen]) for chosen in (is_after, is_before))
+    now, before = (means_of(residuals[chosen], past.counts[chosen]) for chosen in (is_after, is_before))
     family = sensors["statistics"]["family"][top]
     departures = now - (sensors["fault"]["level"] if family in (LEVEL, WEAR) else before)
     # A mean is free of most of the noise, but not of the model's slower errors.
@@ -116,7 +116,7 @@ def _culprits(asset: Record, sensors: Array, gain: Array, rows: int, tuning: Rec
     errors = np.hypot(np.sqrt(slow), sensors["statistics"]["slacks"][:, 1]) + sensors["tolerance"]["least"] / 4 + 1e-100
     swings = np.hypot(fits["swing"], errors)
     is_level = family != INNOVATION or sensors["statistics"]["test"][top] == MEAN
-    moves = _means(expected[is_after], past.counts[is_after]) - _means(expected[is_before], past.counts[is_before])
+    moves = means_of(expected[is_after], past.counts[is_after]) - means_of(expected[is_before], past.counts[is_before])
 
     def misfit(j: int) -> float:
         """Twice the negative log-likelihood, with the tail of Student's law, since the model errs too."""
@@ -136,7 +136,7 @@ def _culprits(asset: Record, sensors: Array, gain: Array, rows: int, tuning: Rec
     return columns
 
 
-def _means(values: Array, counts: Array) -> Array:
+def means_of(values: Array, counts: Array) -> Array:
     """Of each column, and 0 for one without values."""
     seen = np.isfinite(values)
     return counts @ np.where(seen, values, 0.0) / np.maximum(counts @ seen, 1)

@@ -65,6 +65,12 @@ def tick(clock: Record, time: float, sample_seconds: float, zone: Array, tuning:
 
 
 @kernel
+def experience(clock: Record, rows: float, tuning: Record) -> float:
+    """What so many rows have shown of a machine's life. Faster ones show the same hours in more detail."""
+    return rows * min(clock.spacing / tuning.telling_step, 1.0) + 1
+
+
+@kernel
 def _hour_of_week(time: float, zone: Array) -> int:
     at = 0
     while at + 1 < len(zone) and zone[at + 1, 0] <= time:

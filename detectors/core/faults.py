@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from detectors.change import Change, Kind
-from detectors.core.blame import Finding, Part, blame, describe, gains
+from detectors.core.blame import Finding, Part, blame, describe, gains, means_of
 from detectors.core.clock import CONFIRMED, DAY
 from detectors.core.follow import (
     ACCEPTED,
@@ -25,6 +25,7 @@ from detectors.core.limits import LEVEL, forget_peaks
 from detectors.core.regression import GONE
 from detectors.core.statistics import restart_tests
 from detectors.core.tuning import TUNING
+from detectors.engine.compiled import Array
 from detectors.engine.stage import Arrays
 
 
@@ -111,7 +112,11 @@ class Faults:
         if self._is_work(change, parts, is_soon):
             return None
         opened = [part for rank, part in enumerate(parts) if self._open(part, rank, change, span)]
+        has_moved = self._readings_moved(change)
         for part in opened:
+            fit = sensors["fit"][part.column]
+            is_known_work = asset["clock"]["age"] > DAY and fit["swing"] > fit["error"]
+            faults["doubtful"][part.column] |= has_moved.sum() > has_moved[part.column] and not is_known_work
             faults["muted"][part.column] = part not in wanted and not was_open[part.column]
         for j in np.flatnonzero(misled & ~faults["open"].astype(bool)).tolist():
             self._start_over(j)
@@ -124,6 +129,17 @@ class Faults:
             return None
         asset["alarm_at"], asset["upset_alarms"] = row, asset["upset_alarms"] + 1
         return change if len(wanted) == len(parts) else _only(change, [part in wanted for part in parts], wanted[0].kind)
+
+    def _readings_moved(self, change: Change) -> Array:
+        """For each sensor, whether its own reading has moved with the change by a good part of its range."""
+        sensors, past = self._sensors, recall(self._sensors["history"], change.alarm_index + 1)
+        ends = past.first_rows + past.counts
+        is_before, is_after = ends <= change.change_index, ends > change.alarm_index + 1 - CONFIRMED
+        is_before &= ends > ends[is_before].max(initial=0) - SPAN
+        before, after = (means_of(past.measured[chosen], past.counts[chosen]) for chosen in (is_before, is_after))
+        least = self._tuning["moved"] * (sensors["familiar"]["high"] - sensors["familiar"]["low"])
+        least = np.maximum(least, self._tuning["clip"] * sensors["tolerance"]["noise"])
+        return (np.abs(after - before) > least) & (sensors["reading"]["absent"] < CONFIRMED) & (self._asset["learns_work"] > 0)
 
     def _is_wanted(self, part: Part, change: Change) -> bool:
         """Whether it reaches `min_change`. Changes that were each below that add up."""

@@ -63,8 +63,8 @@ def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
         if fault.frozen or sensor.rebases == 1 or (sensor.was_gone and not sensor.driver):
             value, counts = now.expected, False
         elif is_judged and fault.open and not fault.doubtful:
-            value, counts = now.expected + white.residual - _known_part(sensor), False
-            if abs(value - now.expected) > 2 * (sensor.habits.high - sensor.habits.low):  # left of a wild value
+            value, counts = now.expected + white.residual - _known_part(asset, sensor), False
+            if fault.size > tuning.wild * (sensor.habits.high - sensor.habits.low):  # A marker hides the reading.
                 value = now.expected
         elif is_judged and white.withheld and abs(white.surprise) >= spike:
             value, counts = now.expected + white.residual, False
@@ -83,13 +83,15 @@ def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
 
 
 @kernel
-def _known_part(sensor: Record) -> float:
+def _known_part(asset: Record, sensor: Record) -> float:
     """The part of the residual that is the fault as it was found. What the load adds to it may be new work.
 
     To take off more would teach the model its own mistakes, and each false alarm would raise the next.
     """
     fault = sensor.fault
-    found = sensor.statistics.means[3] if fault.gradual else fault.level
+    found = fault.level
+    if fault.gradual:  # It may go on at up to twice its pace.
+        found *= 2 * (asset.clock.rows - fault.began) / (fault.opened_row - fault.began + 1)
     return min(max(fault.gap, min(found, 0.0)), max(found, 0.0))
 
 

@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from detectors.core.clean import held_rows, one_count, resolution
+from detectors.core.clock import experience
 from detectors.core.limits import FAMILIES, INNOVATION, LEVEL, SPANS, TESTS, count_reading, extended_peak
 from detectors.engine.compiled import Array, Record, kernel, record
 
@@ -84,7 +85,8 @@ def review_alarm(asset: Record, sensor: Record, tuning: Record) -> None:
                 calibration.open_peaks[k] = 0.0
     if size < tuning.clear and not (fault.rank or fault.muted):
         # One alarm says less of an asset that has long been quiet, and of one whose noise is normal.
-        step = tuning.margin * max(sensor.tolerance.heaviness, tuning.light_margin) * math.sqrt(asset.burn_in / asset.clock.rows)
+        seen = experience(asset.clock, asset.clock.rows, tuning)
+        step = tuning.margin * max(sensor.tolerance.heaviness, tuning.light_margin) * math.sqrt(min(asset.burn_in / seen, 1.0))
         asset.margin = min(asset.margin + step, _MOST_MARGIN)
 
 
@@ -104,5 +106,5 @@ def learn_limits(asset: Record, sensor: Record, room: Array, tuning: Record) -> 
                 normal = asset.normal_limit * tolerance.noise / math.sqrt(span) + tolerance.least + 1e-300
                 limit *= min(max(limit / normal, 1.0), tuning.most_wander) ** (tuning.wander_power * (1 - heavy))
             if family == LEVEL:
-                limit *= 1 + tuning.level_youth / (sensor.familiar.count + 1)
+                limit *= 1 + tuning.level_youth / experience(asset.clock, sensor.familiar.count, tuning) ** 0.5 / (sensor.familiar.count + 1) ** 0.5
             calibration.limits[k] = min(limit, 1e30)

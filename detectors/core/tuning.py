@@ -10,6 +10,7 @@ from detectors.engine.compiled import record
 class Tuning(NamedTuple):
     # Clock
     gap: float = 20  # usual steps between rows, beyond which the machine may have stopped and cooled
+    telling_step: float = 10  # seconds between rows, below which more of them make an asset no older
     cooling: float = 1800  # seconds in which a machine cools or warms up
     cooled_slack: float = 1.0  # standard deviations of a sensor by which a cold machine may be off
     # Clean
@@ -94,9 +95,11 @@ class Tuning(NamedTuple):
     own_move: float = 1.0  # evidence against a sensor whose expected reading has moved, and not its own
     # Follow
     back: float = 0.6  # share of the limit of level within which a sensor reads as it did before
+    wild: float = 10  # widths of its range from which nothing of a faulty sensor is learned
     warming: float = 512  # readings after a pause in which a sensor that nothing explains may still drift
     suspect: float = 0.3  # share of a limit of level from which a sensor is not fitted anew
     doubtful: float = 0.5  # share of the other sensors in unfamiliar work, at which a fault is learned as work
+    moved: float = 0.1  # share of its range by which another sensor must move for a fault to be learned as work
     calm_seconds: float = 3600  # for which a mature asset's sensor must do so
     other_work: float = 0.125  # of the pace at which calm counts, at a load where the fault never showed
     trust: float = 1.5  # times its age for which a baseline is held

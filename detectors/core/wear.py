@@ -6,6 +6,7 @@ The fit is judged by the scatter about itself, so unlike a limit learned from th
 import math
 
 from detectors.core.baseline import GROUP, PERIODS, first_feature
+from detectors.core.clock import experience
 from detectors.core.limits import wander_limit
 from detectors.core.regression import fit_sensor, look_back
 from detectors.engine.compiled import Array, Record, kernel
@@ -83,7 +84,7 @@ def look_for_wear(
         if together >= tuning.wear_several:
             tests.wear /= tuning.wear_together
         else:
-            tests.wear *= (not tests.is_shared) / (1 + tuning.wear_young / life.weight)
+            tests.wear *= (not tests.is_shared) / (1 + tuning.wear_young / experience(asset.clock, life.weight, tuning))
 
 
 @kernel
