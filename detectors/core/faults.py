@@ -8,7 +8,7 @@ import numpy as np
 
 from detectors.change import Change, Kind
 from detectors.conditioning.prediction import ORDER
-from detectors.core.blame import Finding, Part, blame, describe, gains
+from detectors.core.blame import Finding, Part, blame, gains
 from detectors.core.clock import CONFIRMED, DAY
 from detectors.core.follow import (
     ACCEPTED,
@@ -19,9 +19,10 @@ from detectors.core.follow import (
     note_alarm,
     take_anew,
 )
-from detectors.core.history import ROWS, recall
+from detectors.core.history import ROWS
 from detectors.core.incidents import Incidents
 from detectors.core.limits import forget_peaks
+from detectors.core.review import review
 from detectors.core.statistics import restart_tests
 from detectors.core.tuning import TUNING
 from detectors.engine.stage import Arrays
@@ -37,7 +38,8 @@ class Faults:
     def finish_row(self, raised: Sequence[Change]) -> Change | None:
         asset, sensors = self._asset, self._sensors
         is_listening = asset["raises_alarms"] and asset["clock"]["rows"] > max(asset["burn_in"], asset["listen_at"])
-        finding = next(filter(None, map(self._from_method, raised)), None)
+        reviewed = (review(one, asset, sensors, self._members, self._incidents.names, self._tuning) for one in raised)
+        finding = next(filter(None, reviewed), None)
         if not finding and is_listening and sensors["statistics"]["ratio"].max() > 1:
             finding = blame(asset, sensors, self._members, self._incidents.names, self._tuning)
         change = self._take_alarm(finding) if finding else None
@@ -61,27 +63,6 @@ class Faults:
         for j in np.flatnonzero(news > GREW).tolist():
             reports["open"][j] = 0
             self._incidents.review(int(reports["incident"][j]), accepted=news[j] == ACCEPTED)
-
-    def _from_method(self, change: Change) -> Finding | None:
-        """A named method's change, in the sensors' own units. None if the model may be what has moved."""
-        sensors, names = self._sensors, list(self._incidents.names)
-        columns = [names.index(sensor.name) for sensor in change.sensors]
-        if not columns:
-            return Finding(replace(change, test="method"), [], SPAN)
-        past, first = recall(sensors["history"][columns], change.alarm_index + 1), change.change_index
-        weights = np.array([sensor.share for sensor in change.sensors])
-        told, parts = describe(sensors, columns, [change.kind] * len(columns), weights, past, first, first, names)
-        if not self._asset["learns_work"]:
-            return Finding(replace(change, test="method"), parts, SPAN)
-        top, sensor = change.sensors[0], sensors[columns[0]]
-        moved = max(abs(top.after - top.before), top.spread_after, top.spread_before)
-        tests, fault = sensor["statistics"], sensor["fault"]
-        slack = max(tests["slacks"][:3]) + self._tuning["lost_slack"] * sensor["fit"]["lost"]
-        if moved <= max(tests["least"], self._tuning["swing_floor"] * sensor["fit"]["swing"]) + slack:
-            return None
-        if fault["frozen"] or (fault["open"] and sensor["whitening"]["age"] <= 2 * self._tuning["settle"]):
-            return None
-        return Finding(replace(change, sensors=told, test="method"), parts, SPAN)
 
     def _take_alarm(self, finding: Finding) -> Change | None:
         """None where it is more of the last alarm's change, or the machine's work."""
