@@ -18,9 +18,9 @@ from detectors.engine.compiled import Array
 from detectors.engine.stage import Arrays
 from detectors.engine.state import load, save, widened
 from detectors.event import Event
+from detectors.explanation.alarm import Reported
 from detectors.methods.base import Method
 from detectors.migration.stages import has_had_residuals, is_before_core, refuse_other_methods, with_core
-from detectors.monitor import Raised
 from detectors.panel import AHEAD, Panel
 from detectors.rounds import Stop, stop_at
 from detectors.settings import Settings
@@ -48,8 +48,9 @@ class Detector:
         self._sample_seconds = 1.0
         self._stop: Stop | None = None
         self._events: list[Event] = []
-        self._core = Core(settings, AUTO in names, len(methods) + 1)
-        self._panel = Panel(methods, settings, len(names)) if methods else None
+        shares = len(methods) + settings.conditioning  # of the budget. The core has one, unless papers run alone.
+        self._core = Core(settings, AUTO in names, shares)
+        self._panel = Panel(methods, settings, shares, len(names) > 1) if methods else None
         self._stages = [self._core, *(self._panel.stages if self._panel else ())]
         self._adopt([stage.layout(0) for stage in self._stages], 0)
 
@@ -82,7 +83,7 @@ class Detector:
         out, ratios = np.empty((2, *table.shape)), np.empty(len(table))
         others = np.full(len(table) if panel else 0, np.nan)
         while row < len(table):
-            raised: Sequence[Raised] = ()
+            raised: Sequence[Reported] = ()
             if not panel:
                 row = core.advance(table, seconds, row, len(table), out, ratios)
             else:  # The core runs a block ahead. Where a method stops for an alarm, it is taken back there.
@@ -97,11 +98,13 @@ class Detector:
                 changes += self._finish_row(raised)
         return changes, np.fmax(ratios, others) if panel else ratios, out[EXPECTED]
 
-    def _finish_row(self, raised: Sequence[Raised]) -> list[Change]:
+    def _finish_row(self, raised: Sequence[Reported]) -> list[Change]:
         """The current row's one alarm, if any. Every method begins the new regime with it."""
         core, panel = self._core, self._panel
         meters, alarm_at = core.sensors["is_meter"].copy(), int(core.asset["listen_at"])
         change = core.finish_row([one.change for one in raised])
+        if raised and not self.settings.conditioning:  # The core only follows what a paper has found.
+            change = replace(raised[0].change, test="method")
         self._events, core.incidents.events = self._events + core.incidents.events, []
         if panel and (switched := meters != core.sensors["is_meter"]).any():
             panel.relearn(switched)
@@ -110,7 +113,7 @@ class Detector:
         elif panel and self.settings.conditioning and core.asset["listen_at"] != alarm_at:
             panel.restart(max(change.change_index, self.rows - HISTORY) if change else self.rows)
         if change and not change.detector:
-            change = replace(change, detector=AUTO if change.test == "method" else self._methods[0])
+            change = replace(change, detector=AUTO if AUTO in self._methods else self._methods[0])
         return [change] if change else []
 
     @property

@@ -1,26 +1,17 @@
 """One method at work: its stages, and all that happens between two calls of its kernel."""
 
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
-from detectors.change import Change
-from detectors.conditioning.movement import JUMPED
 from detectors.conditioning.stage import Conditioning
 from detectors.engine.compiled import Array
 from detectors.engine.schedule import Schedule
 from detectors.engine.stage import Stage
-from detectors.explanation.alarm import Dismissed, describe
+from detectors.explanation.alarm import Reported, describe
 from detectors.methods.base import Method
-from detectors.settings import Settings
+from detectors.settings import Settings, for_sensors
 from detectors.thresholds.decision import Decision
-
-
-class Raised(NamedTuple):
-    change: Change
-    sensor: int  # the leading one
-    jumped: int | None  # the flat sensor whose jump was the finding
 
 
 class Monitor:
@@ -34,7 +25,7 @@ class Monitor:
         self.method = method(settings, self.schedule, self._conditioning, self._decision)
         self.stages: list[Stage] = [self.schedule, self._conditioning, self._decision, self.method]
 
-    def watch(self, table: Array, start: int, stop: int, ratios: Array) -> tuple[int, Raised | None]:
+    def watch(self, table: Array, start: int, stop: int, ratios: Array) -> tuple[int, Reported | None]:
         """Take the rows from `start` up to `stop`, or up to a change. Returns the next row, and that change."""
         table = table[:stop]
         while (start := self.method.watch(table, start, ratios) + 1) <= stop:
@@ -42,47 +33,37 @@ class Monitor:
                 return start, raised
         return stop, None
 
-    def finish_row(self) -> Raised | None:
+    def finish_row(self) -> Reported | None:
         """What the method's kernel has left to do on the current row."""
         raised = self._alarm() if self._decision.record["alarm"] else None
         if self.schedule.fit_is_due:
             self.method.fit()
         return raised
 
-    def _alarm(self) -> Raised | None:
-        """Explain the current row's alarm, and have the stages move on. None if it is below `min_change`."""
+    def _alarm(self) -> Reported | None:
+        """Explain the current row's alarm, and have the stages move on. None if a paper's is below `min_change`."""
         schedule, conditioning, decision, method = self.schedule, self._conditioning, self._decision, self.method
         score, threshold = float(method.statistic["score"]), decision.threshold(method.statistic["limit"])
-        names, suspects = conditioning.names, method.suspects()
-        outcome = describe(schedule.record, conditioning.sensors, decision.record, score, threshold, names, suspects)
-        jumped = int(decision.record["sensor"]) if decision.record["finding"] == JUMPED else None
-        if isinstance(outcome, Dismissed):
-            self._accept_jump(jumped)
-            conditioning.dismiss(outcome.sensors)
-            if self._settings.conditioning:
-                method.dismiss()
-            else:
-                self.restart(schedule.row)
+        names = conditioning.names  # Under conditioning the core sees to `min_change`.
+        least = np.array(for_sensors({} if self._settings.conditioning else self._settings.min_change, names))
+        raised = describe(schedule.record, conditioning.sensors, score, threshold, names, method.suspects(), least)
+        if not raised:
+            self.restart(schedule.row)
             return None
-        raised = Raised(replace(outcome.change, detector=self.name), outcome.sensor, jumped)
+        raised = raised._replace(change=replace(raised.change, detector=self.name))
         self._accept(raised)
         decision.review(raised.sensor)
         return raised
 
-    def join(self, raised: Raised) -> None:
+    def join(self, raised: Reported) -> None:
         """Another monitor has reported this change on the current row, so this one must not report it again."""
         self._accept(raised)
         self._decision.review_without_blame(raised.sensor, self.schedule.row)
 
-    def _accept(self, raised: Raised) -> None:
-        self._accept_jump(raised.jumped)
+    def _accept(self, raised: Reported) -> None:
         if raised.change.kind == "frozen":
             self._conditioning.accept_freeze(raised.sensor)
         self.restart(raised.change.change_index)
-
-    def _accept_jump(self, sensor: int | None) -> None:
-        if sensor is not None:
-            self._conditioning.accept_jump(sensor, self.schedule.row - 1)
 
     def restart(self, regime_at: int) -> None:
         self.schedule.restart(regime_at)
@@ -92,7 +73,7 @@ class Monitor:
     def relearn(self, chosen: Array) -> None:
         """These sensors now mean something else."""
         self._conditioning.relearn(chosen)
-        self.method.dismiss()
+        self.method.relearn()
 
     def mark(self) -> list[Array]:
         """What `rewind` needs to come back to this row."""

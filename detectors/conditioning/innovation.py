@@ -7,19 +7,18 @@ import numpy as np
 from detectors.conditioning.level import follow_level, follow_roughness, forget_spread
 from detectors.conditioning.movement import forget_moves
 from detectors.conditioning.noise import assume_noise, credit_fit, doubt_noise, follow_noise, noise_floor
-from detectors.conditioning.outliers import CONFIRM, OUTLIER, count_outlier, follow_tail
+from detectors.conditioning.outliers import CONFIRM, OUTLIER, count_outlier
 from detectors.conditioning.prediction import ORDER, PAST, count_down, forget_fit, learn, predict, remember
 from detectors.conditioning.previous import check_return, set_aside
 from detectors.conditioning.regime import grow_older, repeat_burn_in
 from detectors.engine.compiled import Array, Record, kernel, record
 from detectors.engine.schedule import BLOCK, REVIEW
 
-# What the current row says of a sensor. The first four are NaN where it says nothing.
+# What the current row says of a sensor. The first three are NaN where it says nothing.
 CURRENT = record(
     clean=np.float64,  # the reading, or its prediction in place of a spike
     clipped=np.float64,  # `clean`, with a moderate outlier pulled in as well
-    surprise=np.float64,  # the prediction error, in noise levels
-    innovation=np.float64,  # `surprise`, clipped
+    innovation=np.float64,  # the prediction error in noise levels, clipped
     floor_share=np.float64,  # of the innovation's variance, which the noise floor withholds
 )
 _CLIP = 3.0
@@ -28,7 +27,7 @@ _WIDE_CLIP = 8.0  # once outliers have proved to be no spike
 
 @kernel
 def clear_current(current: Record) -> None:
-    current.clean = current.clipped = current.surprise = current.innovation = np.nan
+    current.clean = current.clipped = current.innovation = np.nan
 
 
 @kernel
@@ -63,13 +62,10 @@ def compare(sensor: Record, value: float, skipped: int, schedule: Record, work: 
 
     if predictor.wait:
         count_down(predictor)
-    else:
-        current.surprise = min(max(surprise, -1e6), 1e6)
-        if not (outliers.withheld and sensor.movement.run > 1):  # A held outlier is one outlier.
-            clip = _WIDE_CLIP if outliers.streak >= CONFIRM else _CLIP
-            current.innovation, current.floor_share = min(max(surprise, -clip), clip), floor / (noise + floor)
-            follow_tail(outliers, regime, surprise)
-            follow_noise(sensor, surprise, floor, schedule.row)
+    elif not (outliers.withheld and sensor.movement.run > 1):  # A held outlier is one outlier.
+        clip = _WIDE_CLIP if outliers.streak >= CONFIRM else _CLIP
+        current.innovation, current.floor_share = min(max(surprise, -clip), clip), floor / (noise + floor)
+        follow_noise(sensor, surprise, floor, schedule.row)
     follow_level(sensor, expected)
     if regime.learned == ORDER:
         assume_noise(sensor.noise, sensor.level.variance)

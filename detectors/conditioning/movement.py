@@ -1,4 +1,7 @@
-"""How a sensor moves and stands still: its resolution, a live one that freezes, and a flat one that jumps."""
+"""How a sensor moves and stands still: its resolution, and the readings that say nothing of its noise.
+
+Those are a live sensor's while it is frozen, and the jump of a flat one. The alarm for either is the core's.
+"""
 
 import numpy as np
 
@@ -18,44 +21,39 @@ MOVEMENT = record(
     away=np.int8,  # readings that a flat sensor has been far from its value
     frozen=np.int8,
 )
-# Findings, which are alarms that need no method. CREPT is that of `min_change.py`.
-FROZE, JUMPED, CREPT = 1, 2, 3
 FLAT = 32  # equal readings after which a sensor counts as flat
 LIVE = 20  # moves after which a sensor counts as live
 _MEMORY = 2048
 
 
 @kernel
-def follow_movement(sensor: Record, value: float, schedule: Record, evidence: float) -> tuple[int, bool]:
-    """Take one reading. Returns FROZE, JUMPED or 0, and whether the reading is one to learn from."""
+def follow_movement(sensor: Record, value: float, schedule: Record, evidence: float) -> bool:
+    """Take one reading. Returns whether it is one to learn from."""
     movement, sampling = sensor.movement, sensor.sampling
     if sampling.readings == 1:
         movement.last, movement.run = value, 1
-        return 0, False
-    listening = schedule.row > schedule.listen_at
+        return False
 
     if value == movement.last:
         movement.run += 1
         movement.away = 0
         if movement.frozen:
-            return 0, False
-        if is_live(movement) and movement.run > longest_run(movement, evidence):
+            return False
+        if is_live(movement) and movement.run > _longest_run(movement, evidence):
             began_with_last_alarm = schedule.row - movement.run * sampling.spacing < schedule.restarted_at
-            if began_with_last_alarm or schedule.row <= schedule.burn_in:
-                movement.frozen = 1
-            return (FROZE if listening and not movement.frozen else 0), False
+            movement.frozen = schedule.conditioning or began_with_last_alarm or schedule.row <= schedule.burn_in
+            return False
     elif movement.frozen:
         movement.frozen = 0
         end_regime(sensor.regime)
         _note_move(movement, value, evidence)
-    elif movement.run >= FLAT and abs(value - movement.last) > jump_limit(movement, value):
+    elif movement.run >= FLAT and abs(value - movement.last) > _jump_limit(movement, value):
         movement.away = min(movement.away + 1, HISTORY - 1)
         after_last_alarm = schedule.row - movement.away * sampling.spacing > schedule.restarted_at + CONFIRM
-        if movement.away < CONFIRM or (after_last_alarm and not listening and sampling.readings > schedule.burn_in):
-            return 0, False
+        awaits_alarm = not schedule.conditioning and (after_last_alarm or schedule.row > schedule.listen_at)
+        if movement.away < CONFIRM or (awaits_alarm and sampling.readings > schedule.burn_in):
+            return False
         if sampling.readings > schedule.burn_in:
-            if listening:
-                return JUMPED, False
             movement.last, movement.run = value, 1  # A jump is no measure of how the sensor usually moves.
         else:
             _note_move(movement, value, evidence)
@@ -67,7 +65,7 @@ def follow_movement(sensor: Record, value: float, schedule: Record, evidence: fl
 
     if movement.moves:
         movement.resolution = _resolution(movement)
-    return 0, True
+    return True
 
 
 @kernel
@@ -87,7 +85,7 @@ def one_count(a: float, b: float) -> float:
 
 
 @kernel
-def jump_limit(movement: Record, value: float) -> float:
+def _jump_limit(movement: Record, value: float) -> float:
     """The distance beyond which a flat sensor has jumped."""
     if movement.moves == 0:
         return max(1.5 * one_count(movement.last, value), 0.03 * abs(movement.last))
@@ -95,7 +93,7 @@ def jump_limit(movement: Record, value: float) -> float:
 
 
 @kernel
-def longest_run(movement: Record, evidence: float) -> float:
+def _longest_run(movement: Record, evidence: float) -> float:
     """Equal readings that chance explains. Run lengths have a geometric tail whose scale is variance / mean."""
     scale = max(movement.run_square / movement.run_mean - movement.run_mean, 0.0)
     return 8 + 3 * movement.run_mean + (2 + 100 / movement.moves) * evidence * scale
@@ -106,7 +104,7 @@ def _note_move(movement: Record, value: float, evidence: float) -> None:
     """Learn from a reading that differs from the last. One freeze or one spike teaches only so much."""
     run, step = float(movement.run), abs(value - movement.last)
     if is_live(movement):
-        run = min(run, longest_run(movement, evidence))
+        run = min(run, _longest_run(movement, evidence))
     if movement.moves >= 2:
         step = min(step, 5 * movement.step)
     movement.moves += 1
@@ -138,11 +136,6 @@ def is_held(movement: Record) -> bool:
 @kernel
 def forget_moves(movement: Record) -> None:
     movement.moves = 0
-
-
-def settle_at(movement: Record, value: float) -> None:
-    """A flat sensor's jump has been judged, and `value` is where it now stands."""
-    movement["last"], movement["run"], movement["away"] = value, 1, 0
 
 
 def mark_frozen(movement: Record) -> None:

@@ -45,6 +45,6 @@ def repeat_burn_in(regime: Record) -> None:
     regime.learned = regime.age = regime.ready = 0
 
 
-def end_regimes(sensors: Array, chosen: Array | slice) -> None:
+def end_regimes(sensors: Array) -> None:
     regime = sensors["regime"]
-    regime["age"][chosen] = regime["unbroken"][chosen] = 0
+    regime["age"] = regime["unbroken"] = 0

@@ -8,7 +8,7 @@ import numpy as np
 
 from detectors.change import Change, Kind, SensorChange, Test
 from detectors.core.baseline import FEATURES, GROUP, SQUARE
-from detectors.core.clean import LIVE, longest_run
+from detectors.core.clean import LIVE
 from detectors.core.clock import CONFIRMED
 from detectors.core.follow import SPAN
 from detectors.core.history import ROWS, Past, recall, recent_innovations
@@ -57,7 +57,7 @@ def blame(asset: Record, sensors: Array, members: Array, names: Sequence[str], t
     if asset["threshold"] and family != FROZEN:
         score = ratio * float(asset["threshold"])
     if family == FROZEN:  # A logger that hangs freezes many sensors at once.
-        columns = [loudest, *(j for j in range(len(sensors)) if j != loudest and _looks_frozen(sensors[j]))]
+        columns = [loudest, *(j for j in range(len(sensors)) if j != loudest and looks_frozen(sensors[j]))]
     elif family == WEAR:
         worn = np.flatnonzero((tests["family"] == WEAR) & (ratios > 1))
         columns = worn[np.argsort(-ratios[worn], kind="stable")].tolist()
@@ -75,7 +75,7 @@ def blame(asset: Record, sensors: Array, members: Array, names: Sequence[str], t
         since = int(sensor["fault"]["began"]) - ROWS
     since = min(since, row - CONFIRMED)
     onset, first = "sudden", None
-    if family == FROZEN or _looks_frozen(sensor):
+    if family == FROZEN or looks_frozen(sensor):
         first = _first_of_run(past, int(sensor["reading"]["run"]))
     elif family == WEAR:
         onset, first = "gradual", max(row - int(tests["wear_rows"][loudest]), 0)
@@ -85,7 +85,7 @@ def blame(asset: Record, sensors: Array, members: Array, names: Sequence[str], t
     first, kinds = _recent_change(sensors[columns], past, since, first)
     if family in (LEVEL, WEAR) and row - first > ROWS // 2:
         kinds = ["level"] * len(columns)
-    kinds = ["frozen" if _looks_frozen(sensors[j]) else kind for j, kind in zip(columns, kinds, strict=True)]
+    kinds = ["frozen" if looks_frozen(sensors[j]) else kind for j, kind in zip(columns, kinds, strict=True)]
 
     weights = np.minimum(np.maximum(ratios[columns], tuning["named"]), ratio) ** 2
     span = SPAN if family != LEVEL else max(SPAN, float(SPANS[LEVEL, k]))
@@ -139,7 +139,7 @@ def _means(values: Array, counts: Array) -> Array:
     return counts @ np.where(seen, values, 0.0) / np.maximum(counts @ seen, 1)
 
 
-def _looks_frozen(sensor: Record) -> bool:
+def looks_frozen(sensor: Record) -> bool:
     """Also where another test has noticed a freeze before its length alone has proved it."""
     habits, reading = sensor["habits"], sensor["reading"]
     is_long = habits["moves"] >= LIVE and reading["run"] >= CONFIRMED * habits["run_square"] / habits["run_mean"] - 1e-6

@@ -6,6 +6,7 @@ from detectors.core.baseline import LAGS
 from detectors.core.clean import HABITS, METER, READING
 from detectors.core.clock import CLOCK
 from detectors.core.follow import FAULT
+from detectors.core.handover import HANDOVER
 from detectors.core.history import HISTORY
 from detectors.core.learn import LIFE
 from detectors.core.predict import FAMILIAR, PREDICTION
@@ -20,7 +21,9 @@ _ASSET_SETTINGS = {
     "burn_in": np.int64,
     "learns_work": np.int8,
     "has_drivers": np.int8,
-    "raises_alarms": np.int8,  # whether the core's own tests do, or only a named method
+    "raises_alarms": np.int8,  # whether the core does, or only follows those of a paper
+    "has_methods": np.int8,  # named ones, which get its residuals
+    "leaves_to_method": np.int8,  # whether its fixed threshold decides on all but flat and frozen sensors
     "tests_innovations": np.int8,
     "threshold": np.float64,  # in standard deviations, or 0 where the budget decides
     "budget": np.float64,  # rows between two false alarms
@@ -71,6 +74,7 @@ SENSOR = record(
     fit=FIT,
     timetable=TIMETABLE,
     history=HISTORY,
+    handover=HANDOVER,
     **_SENSOR_SETTINGS,
 )
 NOT_STORED = frozenset(

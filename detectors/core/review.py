@@ -5,31 +5,47 @@ from dataclasses import replace
 
 import numpy as np
 
-from detectors.change import Change
-from detectors.core.blame import Finding, describe
+from detectors.change import Change, Kind, SensorChange
+from detectors.core.blame import Finding, describe, looks_frozen
 from detectors.core.follow import SPAN
-from detectors.core.history import recall
+from detectors.core.history import EXPECTED, recall
 from detectors.engine.compiled import Array, Record
 
 
 def review(
     change: Change, asset: Record, sensors: Array, members: Array, names: Sequence[str], tuning: Record
 ) -> Finding | None:
-    """A named method's change, in the sensors' own units. None if the model may be what has moved."""
-    columns = [names.index(sensor.name) for sensor in change.sensors]
-    if not columns:
-        return Finding(replace(change, test="method"), [], SPAN)
+    """The change in the sensors' own units. None if most of its evidence is from sensors that are not to be believed."""
+    change, columns = replace(change, test="method"), [names.index(sensor.name) for sensor in change.sensors]
+    named = list(zip(columns, change.sensors, strict=True))
+    if asset["learns_work"]:
+        named = [(j, one) for j, one in named if _stands_out(sensors[j], one, change, tuning)]
+        if 2 * sum(one.share for _, one in named) <= sum(one.share for one in change.sensors):
+            return None
+    if not named:
+        return Finding(change, [], SPAN)
+    columns, weights = [j for j, _ in named], np.array([one.share for _, one in named])
     past, first = recall(sensors["history"][columns], change.alarm_index + 1), change.change_index
-    weights = np.array([sensor.share for sensor in change.sensors])
-    told, parts = describe(sensors, columns, [change.kind] * len(columns), weights, past, first, first, names)
-    if not asset["learns_work"]:
-        return Finding(replace(change, test="method"), parts, SPAN)
-    top, sensor = change.sensors[0], sensors[columns[0]]
-    moved = max(abs(top.after - top.before), top.spread_after, top.spread_before)
+    kinds = [_kind(sensors[j], change.kind) for j in columns]
+    told, parts = describe(sensors, columns, kinds, weights, past, first, first, names)
+    return Finding(replace(change, kind=kinds[0], sensors=told) if asset["raises_alarms"] else change, parts, SPAN)
+
+
+def _kind(sensor: Record, kind: Kind) -> Kind:
+    """A residual does not show a freeze, and one frozen sensor does not make the others so."""
+    return "frozen" if looks_frozen(sensor) else "spread" if kind == "frozen" else kind
+
+
+def _stands_out(sensor: Record, part: SensorChange, change: Change, tuning: Record) -> bool:
+    """Whether its residual has changed by more than is too small to matter, and than the model may be wrong."""
     tests, fault = sensor["statistics"], sensor["fault"]
-    slack = max(tests["slacks"][:3]) + tuning["lost_slack"] * sensor["fit"]["lost"]
-    if moved <= max(tests["least"], tuning["swing_floor"] * sensor["fit"]["swing"]) + slack:
-        return None
     if fault["frozen"] or (fault["open"] and sensor["whitening"]["age"] <= 2 * tuning["settle"]):
-        return None
-    return Finding(replace(change, sensors=told, test="method"), parts, SPAN)
+        return False  # It is still the last alarm's change.
+    if looks_frozen(sensor):
+        return True
+    expected = sensor["history"]["rows"][EXPECTED]
+    move = float(np.nan_to_num(np.fmax.reduce(expected) - np.fmin.reduce(expected)))
+    doubt = max(tuning["method_slack"] * tests["slacks"][1], tuning["method_move"] * move)
+    doubt += tuning["lost_slack"] * sensor["fit"]["lost"]
+    size = abs(part.after - part.before) if change.kind == "level" else max(part.spread_after, part.spread_before)
+    return bool(size > max(tests["least"], doubt))

@@ -69,8 +69,9 @@ class Core(Stage):
         asset, sensors, settings = self.asset, self.sensors, self.settings
         self.incidents.names = list(names)
         asset["burn_in"], asset["learns_work"] = settings.burn_in, settings.learns_work
-        asset["raises_alarms"] = settings.conditioning and (self._is_auto or settings.threshold is None)
-        asset["tests_innovations"], asset["threshold"] = self._is_auto, settings.threshold or 0
+        asset["raises_alarms"], asset["has_methods"] = settings.conditioning, self._shares > settings.conditioning
+        asset["leaves_to_method"] = settings.threshold is not None and not self._is_auto
+        asset["tests_innovations"], asset["threshold"] = self._is_auto, (settings.threshold or 0) * self._is_auto
         asset["accept_after"], asset["held_rows"] = self.accept_after, self.held_rows
         sensors["period"] = for_sensors(settings.angles, names)
         sensors["min_change"] = for_sensors(settings.min_change, names)
@@ -120,6 +121,7 @@ class Core(Stage):
         for part in ("reading", "prediction", "whitening", "statistics", "fault", "habits", "familiar", "fit"):
             sensor[part] = blank[part]
         sensor["timetable"], sensor["history"] = blank["timetable"], blank["history"]
+        sensor["handover"] = blank["handover"]
         sensor["is_meter"] = sensor["meter"]["counting"]
         for group, place in np.argwhere(self.arrays["members"] == j):
             baseline.forget_place(self.arrays["sums"][group], self.arrays["vectors"][group], place)

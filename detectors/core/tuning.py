@@ -94,6 +94,10 @@ class Tuning(NamedTuple):
     other_work: float = 0.0625  # of the pace at which calm counts, at a load where the fault never showed
     trust: float = 1.5  # times its age for which a baseline is held
     work_moves: float = 3.0  # joint moves of several sensors, after which they are the machine's work
+    # Named methods
+    handed_memory: float = 32  # trusted readings whose level stands in for a residual that is not trusted
+    method_slack: float = 1.0  # of the prediction's slack, which a method's change must exceed
+    method_move: float = 0.02  # of a move of the expected reading, by which the model may be off at the new load
 
 
 TUNING = np.array([Tuning()], record(**dict.fromkeys(Tuning._fields, np.float64)))

@@ -4,16 +4,18 @@ import math
 
 import numpy as np
 
+from detectors.conditioning.movement import FLAT
 from detectors.conditioning.prediction import forget_fit
 from detectors.core.clean import clean
 from detectors.core.clock import CONFIRMED, tick
 from detectors.core.follow import follow, take_anew
+from detectors.core.handover import hand_on
 from detectors.core.history import keep_row
 from detectors.core.learn import choose_learned, learn_row, refit
 from detectors.core.limits import forget_peaks
 from detectors.core.predict import measure_work, predict
 from detectors.core.silence import follow_reports
-from detectors.core.statistics import CONTRAST, INNOVATION, least_change, test_sensor
+from detectors.core.statistics import CONTRAST, FROZEN, INNOVATION, least_change, test_sensor
 from detectors.core.timetable import turn_hour
 from detectors.core.whiten import whiten
 from detectors.engine.compiled import Array, Record, kernel
@@ -43,7 +45,7 @@ def watch(
             follow_reports(asset, sensor.reports, rows[i, j], tuning)
             loudest = max(loudest, sensor.statistics.ratio)
             has_news |= sensor.fault.news or sensor.reports.news or sensor.meter.counting != sensor.is_meter
-            _write_out(asset, sensor, rows[i, j], out, i, j)
+            _write_out(asset, sensor, rows[i, j], out, i, j, tuning)
         is_listening = asset.clock.rows > max(asset.burn_in, asset.listen_at) and asset.raises_alarms
         ratios[i] = loudest if is_listening else np.nan
         choose_learned(asset, sensors, tuning)
@@ -93,6 +95,7 @@ def _judge(asset: Record, sensor: Record, room: Array, work: Array, tuning: Reco
     tests.ratio, innovation = 0.0, np.nan
     if sensor.driver or not sensor.habits.count:
         now.residual = now.expected = np.nan
+    sensor.whitening.shift = 0.0
     is_resting = asset.stopped > CONFIRMED and sensor.reading.run > 1  # it has said all that it can
     if math.isfinite(now.residual) and not is_resting:
         tests.least = least_change(sensor, tuning)
@@ -102,16 +105,22 @@ def _judge(asset: Record, sensor: Record, room: Array, work: Array, tuning: Reco
         innovation = sensor.whitening.surprise
         if sensor.reading.count <= min(asset.burn_in, 300) / 2:  # a late sensor has a burn-in of its own
             tests.ratio = 0.0
+        if asset.leaves_to_method and not _is_beyond_methods(sensor):
+            tests.ratio = 0.0
     keep_row(sensor.history, asset.clock.rows - 1, sensor.reading.value, now.expected, innovation)
 
 
 @kernel
-def _write_out(asset: Record, sensor: Record, reading: float, out: Array, i: int, j: int) -> None:
-    """A named method gets the residual. What is sudden in it counts for less while the prediction has slack."""
-    now, white = sensor.prediction, sensor.whitening
+def _is_beyond_methods(sensor: Record) -> bool:
+    """No method scores a frozen sensor or the jump of a flat one, or adds up changes that were under `min_change`."""
+    habits = sensor.habits  # Runs are geometric, so one of FLAT readings comes now and then where a quarter is usual.
+    is_flat = not habits.moves or 4 * habits.run_square >= FLAT * habits.run_mean
+    return is_flat or sensor.fault.muted or sensor.statistics.family == FROZEN
+
+
+@kernel
+def _write_out(asset: Record, sensor: Record, reading: float, out: Array, i: int, j: int, tuning: Record) -> None:
+    now = sensor.prediction
     out[EXPECTED, i, j] = sensor.reading.origin + now.expected if math.isfinite(now.residual) else np.nan
-    if asset.learns_work:
-        trusted = white.noise.variance / (white.noise.variance + now.slack**2) if now.slack else 1.0
-        out[HANDED_ON, i, j] = white.level.mean + (now.residual - white.level.mean) * math.sqrt(trusted)
-    else:
-        out[HANDED_ON, i, j] = reading
+    if asset.has_methods:
+        out[HANDED_ON, i, j] = hand_on(asset, sensor, reading, j, tuning)

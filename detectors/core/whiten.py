@@ -23,6 +23,7 @@ WHITENING = record(
     withheld=np.int8,  # readings in a row that may yet turn out to be a spike
     spikes=(np.float32, CONFIRMED - 1),  # their residuals
     residual=np.float64,  # without spikes
+    shift=np.float64,  # of the residual on the current row, by a jump of the model that the sensor has not taken
     scale=np.float64,
     surprise=np.float64,  # the prediction error over `scale`
     floor_share=np.float64,  # of the variance of that, which is no noise of the sensor's
@@ -92,7 +93,7 @@ def _follow_jump(white: Record, residual: float, jump: float) -> None:
         miss = residual - (predict(white, 0) if white.age >= ORDER else white.level.mean)
         is_plain = abs(jump) < 2 * white.scale  # too small to tell
         shift = -jump if is_plain else min(max(miss, min(-jump, 0.0)), max(-jump, 0.0))
-        white.level.mean += shift
+        white.level.mean, white.shift = white.level.mean + shift, shift
         for i in range(PAST):
             white.predictor.past[i] += shift
 

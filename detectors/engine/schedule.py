@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
+from typing import ClassVar
 
 import numpy as np
 
 from detectors.engine.compiled import Record, kernel, record
-from detectors.engine.stage import Arrays, Stage
+from detectors.engine.stage import Arrays, Stage, dropping
 from detectors.settings import Settings
 
 BLOCK = 32  # rows between two steps of learning
 SETTLE = 24  # rows after an alarm in which predictions still reach back to the old regime
 HOLD_OFF = 58  # rows after an alarm in which no other can come
 REVIEW = HOLD_OFF - 2  # readings after an alarm at which a sensor is compared with what it was before
-_SOON = 16  # rows after the hold-off in which an alarm is a follow-up of the last
 
 SCHEDULE = record(
     row=np.int64,  # rows seen, including the current one
@@ -21,7 +21,6 @@ SCHEDULE = record(
     listen_at=np.int64,
     fit_at=np.int64,
     regime_at=np.int64,  # first row that an explanation may look at
-    follow_up=np.int64,  # whether the last alarm came right after the one before
     # The settings that kernels need.
     burn_in=np.int64,
     conditioning=np.int64,
@@ -45,6 +44,8 @@ def fit_now(schedule: Record) -> None:
 class Schedule(Stage):
     name = "schedule"
     always_stored = True
+    version = 2
+    migrations: ClassVar = {1: dropping("rows.follow_up")}
     from_settings = frozenset({"rows.burn_in", "rows.conditioning", "rows.seed", "rows.threshold", "rows.log_interval"})
 
     def __init__(self, settings: Settings, shares: int = 1) -> None:
@@ -83,11 +84,7 @@ class Schedule(Stage):
     def restart(self, regime_at: int) -> None:
         """A new regime began at row `regime_at`: be silent for a while, and fit again a burn-in from now."""
         schedule, settings, row = self.record, self.settings, self.row
-        schedule["follow_up"] = 0 < schedule["restarted_at"] > row - HOLD_OFF - _SOON
         schedule["restarted_at"], schedule["regime_at"] = row, regime_at
         schedule["listen_at"] = max(row + (HOLD_OFF if settings.conditioning else settings.burn_in), settings.burn_in)
         if row >= settings.burn_in or not settings.conditioning:
             schedule["fit_at"] = row + settings.burn_in
-
-    def resume(self) -> None:
-        self.record["follow_up"] = 1

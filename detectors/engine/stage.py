@@ -12,6 +12,11 @@ Arrays = dict[str, Array]
 Migration = Callable[[Arrays, int], Arrays]
 
 
+def dropping(*fields: str) -> Migration:
+    """The step to a version that no longer has these fields."""
+    return lambda stored, width: {name: array for name, array in stored.items() if name not in fields}
+
+
 class Stage(ABC):
     """Keeps all that it learns in `arrays`, which only it writes.
 

@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from detectors.conditioning.condition import condition, dither
+from detectors.conditioning.condition import condition
+from detectors.conditioning.dither import dither
 from detectors.conditioning.history import newest_value
 from detectors.conditioning.movement import is_held
 from detectors.engine.compiled import Array, Record, kernel, record
@@ -19,7 +20,7 @@ from detectors.methods.base import Method
 from detectors.methods.recursive_ar import RECURSIVE_AR, standardised_error
 from detectors.methods.windows import last_rows
 from detectors.thresholds.calibration import CALIBRATION, calibrate, discard
-from detectors.thresholds.decision import decide, note_finding
+from detectors.thresholds.decision import decide
 
 _TRACK = record(
     unit=np.float64,  # of its residuals: its spread when the autoregression began
@@ -113,7 +114,7 @@ def _watch(
     chances = -1.5 if schedule.conditioning else 1.75 * math.sqrt(model.components)
     nominal = glr.nominal_threshold(max(model.components, 1), schedule.log_interval + chances)
     for i in range(start, len(rows)):
-        note_finding(decision, condition(rows[i], schedule, sensors, work))
+        condition(rows[i], schedule, sensors, work)
         _read(schedule, sensors, tracks, noted)
         if _remember(schedule, noted, waiting, memory, spreads):
             aakr.reconstruct(noted[_READING], memory, spreads, room, noted[_RESIDUAL])
@@ -186,7 +187,7 @@ class AakrGlr(Method):
         arrays["model"]["count"] = arrays["model"]["written"] = arrays["sums"][:] = arrays["tracks"]["fit"]["count"] = 0
         arrays["memory"][:] = arrays["spreads"][:] = arrays["waiting"][:] = np.nan
 
-    def dismiss(self) -> None:
+    def relearn(self) -> None:
         arrays, changed = self.arrays, self._sensors["regime"]["age"] == 0
         arrays["tracks"]["present"][changed] = arrays["tracks"]["fit"]["count"][changed] = 0
         arrays["memory"][changed] = arrays["spreads"][changed] = arrays["waiting"][:, changed] = np.nan

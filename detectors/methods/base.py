@@ -14,7 +14,6 @@ from detectors.settings import Settings
 from detectors.thresholds.decision import Decision
 
 STATISTIC = record(score=np.float64, limit=np.float64)
-DECISIONS = 3  # their place in a method's `arguments`
 # A sensor is a suspect from 30% of its limit on, and fully so from 80%.
 _SUSPICION_SLOPE, _SUSPICION_OFFSET = 2, 0.6
 
@@ -57,8 +56,8 @@ class Method(Stage):
     def fit(self) -> None:
         """Fit the method's model. Called when a burn-in ends and when a late sensor has become ready."""
 
-    def dismiss(self) -> None:
-        """Go on after a change below `min_change`. The sensors concerned have `age` 0; the others stay watched."""
+    def relearn(self) -> None:
+        """Some sensors now mean something else, such as a meter's rate. They have `age` 0; the others stay watched."""
 
     def suspects(self) -> Array:
         """What the method knows about who raised the alarm: a weight from 0 to 1 per sensor."""

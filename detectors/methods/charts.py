@@ -16,7 +16,7 @@ from detectors.engine.stage import Arrays
 from detectors.methods.base import Method, suspicion
 from detectors.methods.windows import dithered, is_predicted
 from detectors.thresholds.calibration import CALIBRATION, calibrate, discard
-from detectors.thresholds.decision import decide, note_finding
+from detectors.thresholds.decision import decide
 
 CUSUM, EWMA, STUDENT, RANK = range(4)
 DESIGN = record(chart=np.int64, allowance=np.float64, smoothing=np.float64)
@@ -156,7 +156,7 @@ def _watch(
     # The calibration expects an exponential tail, which a CUSUM has, and the square of the others.
     power = 1 if design.chart == CUSUM else 2
     for i in range(start, len(rows)):
-        note_finding(decision, condition(rows[i], schedule, sensors, work))
+        condition(rows[i], schedule, sensors, work)
         best, begun = 0.0, schedule.restarted_at > 0
         for j in range(len(sensors)):
             sensor, sizes[j] = sensors[j], 0.0
@@ -205,7 +205,7 @@ class _Chart(Method):
     def _forget(self) -> None:
         self.arrays["tracks"]["count"] = 0
 
-    def dismiss(self) -> None:
+    def relearn(self) -> None:
         discard(self.arrays["calibration"])
 
 

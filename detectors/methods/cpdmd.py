@@ -14,7 +14,7 @@ from detectors.engine.compiled import Array, Record, allocating_kernel, kernel, 
 from detectors.engine.stage import Arrays
 from detectors.methods.base import Method
 from detectors.methods.dmd import reconstruction_errors
-from detectors.methods.level_chart import LEVEL_CHART, LEVEL_STRIDE, dismiss_chart, is_calm, join
+from detectors.methods.level_chart import LEVEL_CHART, LEVEL_STRIDE, clear_chart, is_calm, join
 from detectors.methods.level_window import (
     MEAN_OF,
     USUAL_LEVELS,
@@ -26,7 +26,7 @@ from detectors.methods.level_window import (
 )
 from detectors.methods.windows import USUAL, excess, is_steady, last_rows, note_row
 from detectors.thresholds.calibration import CALIBRATION, calibrate, discard
-from detectors.thresholds.decision import decide, note_finding
+from detectors.thresholds.decision import decide
 
 _MODEL = record(
     window=np.int64,
@@ -148,7 +148,7 @@ def _watch(
     schedule, decision, statistic = schedules[0], decisions[0], statistics[0]
     model, chart = models[0], charts[0]
     for i in range(start, len(rows)):
-        note_finding(decision, condition(rows[i], schedule, sensors, work))
+        condition(rows[i], schedule, sensors, work)
         note_row(schedule, sensors, inputs)
         if model.window:
             if not schedule.conditioning or schedule.row % _STRIDE == 0:
@@ -237,8 +237,8 @@ class Cpdmd(Method):
         else:
             model["window"] = 0
 
-    def dismiss(self) -> None:
+    def relearn(self) -> None:
         self.arrays["model"]["errors"] = self.arrays["usual"]["count"][self._sensors["regime"]["age"] == 0] = 0
         self.arrays["model"]["score"] = 0
         discard(self.arrays["calibration"])
-        dismiss_chart(self.arrays["level_chart"])
+        clear_chart(self.arrays["level_chart"])

@@ -11,7 +11,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from detectors.conditioning.condition import condition, dither
+from detectors.conditioning.condition import condition
+from detectors.conditioning.dither import dither
 from detectors.conditioning.prediction import ORDER
 from detectors.engine.compiled import Array, Record, kernel, record
 from detectors.engine.schedule import fit_now
@@ -20,7 +21,7 @@ from detectors.methods.base import Method
 from detectors.methods.level_chart import (
     LEVEL_CHART,
     LEVEL_STRIDE,
-    dismiss_chart,
+    clear_chart,
     is_calm,
     join,
     new_chart,
@@ -29,7 +30,7 @@ from detectors.methods.level_chart import (
 from detectors.methods.level_contrast import CONTRASTS, level_ratio
 from detectors.methods.windows import dithered, last_rows, note_row
 from detectors.thresholds.calibration import CALIBRATION, calibrate, discard
-from detectors.thresholds.decision import decide, note_finding
+from detectors.thresholds.decision import decide
 
 _PRESENCE = record(absent=np.int64, present=np.int64, used=np.int8)
 _MODEL = record(
@@ -226,7 +227,7 @@ def _watch(
         model.level_nominal = chi_square_limit(float(model.components), schedule.log_interval + _LEVEL_CHANCES) / 2
         model.log_interval = schedule.log_interval
     for i in range(start, len(rows)):
-        note_finding(decision, condition(rows[i], schedule, sensors, work))
+        condition(rows[i], schedule, sensors, work)
         if not schedule.conditioning:
             note_row(schedule, sensors, inputs)
         if not schedule.conditioning or _note_innovations(schedule, sensors, model, presence, inputs):
@@ -338,10 +339,10 @@ class _ProjectionGlr(Method):
         model["written_at_restart"] = model["written"]
         model["components"] *= self.settings.conditioning
 
-    def dismiss(self) -> None:
+    def relearn(self) -> None:
         self.arrays["presence"]["present"][self._sensors["regime"]["age"] == 0] = 0
         discard(self.arrays["calibration"])
-        dismiss_chart(self.arrays["level_chart"])
+        clear_chart(self.arrays["level_chart"])
         self.fit()
 
 

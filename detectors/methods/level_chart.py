@@ -70,7 +70,7 @@ def join(
     statistic.score = max(statistic.score, chart.score / chart.limit * statistic.limit)
 
 
-def dismiss_chart(charts: Array) -> None:
+def clear_chart(charts: Array) -> None:
     charts["score"] = 0
     discard(charts["calibration"])
 

@@ -9,7 +9,8 @@ from functools import cache
 
 import numpy as np
 
-from detectors.conditioning.condition import condition, dither
+from detectors.conditioning.condition import condition
+from detectors.conditioning.dither import dither
 from detectors.conditioning.history import newest_value
 from detectors.conditioning.prediction import ORDER
 from detectors.engine.compiled import Array, Record, kernel, record
@@ -18,7 +19,7 @@ from detectors.methods.base import Method
 from detectors.methods.glr import expected_log_det
 from detectors.methods.windows import dithered, is_predicted
 from detectors.thresholds.calibration import CALIBRATION, calibrate, discard
-from detectors.thresholds.decision import decide, note_finding
+from detectors.thresholds.decision import decide
 
 _DESIGN = record(share=np.float64, level_only=np.int64)
 _MODEL = record(count=np.int64)
@@ -141,7 +142,7 @@ def _watch(
     chances = -1.0 if schedule.conditioning else 2.0 if design.level_only else 2.6
     nominal = _lookup(limits, schedule.log_interval + chances)
     for i in range(start, len(rows)):
-        note_finding(decision, condition(rows[i], schedule, sensors, work))
+        condition(rows[i], schedule, sensors, work)
         pushed = _push(schedule, sensors, model, tracks, recent)
         if pushed and (model.count % _STRIDE == 0 if schedule.conditioning else schedule.row > schedule.listen_at):
             statistic.score = _statistic(schedule, design, model.count, tracks, recent, tail, corrections)
@@ -215,6 +216,6 @@ class MixtureGlr(Method):
         for name in ("count", "mean", "squares"):
             self.arrays["tracks"][name] = 0
 
-    def dismiss(self) -> None:
+    def relearn(self) -> None:
         self.arrays["tracks"]["count"][self._sensors["regime"]["age"] == 0] = 0
         discard(self.arrays["calibration"])

@@ -14,11 +14,11 @@ from detectors.engine.compiled import Array, Record, kernel, record
 from detectors.engine.schedule import HOLD_OFF
 from detectors.engine.stage import Arrays
 from detectors.methods.base import Method
-from detectors.methods.level_chart import LEVEL_CHART, LEVEL_STRIDE, dismiss_chart, is_calm, join, watches_levels
+from detectors.methods.level_chart import LEVEL_CHART, LEVEL_STRIDE, clear_chart, is_calm, join, watches_levels
 from detectors.methods.level_window import USUAL_LEVELS, add_levels, level_excess, mean_square, shape_variance, smoothed
 from detectors.methods.windows import USUAL, excess, is_steady, last_rows, note_row
 from detectors.thresholds.calibration import CALIBRATION, calibrate, discard
-from detectors.thresholds.decision import decide, note_finding
+from detectors.thresholds.decision import decide
 
 _MODEL = record(
     fitted=np.int64,
@@ -126,7 +126,7 @@ def _watch(
     schedule, decision, statistic = schedules[0], decisions[0], statistics[0]
     model, chart = models[0], charts[0]
     for i in range(start, len(rows)):
-        note_finding(decision, condition(rows[i], schedule, sensors, work))
+        condition(rows[i], schedule, sensors, work)
         note_row(schedule, sensors, inputs)
         if model.fitted:
             if schedule.conditioning:
@@ -227,10 +227,10 @@ class Mssa(Method):
             basis, rank, model["drift"], model["limit"] = paper_constants(page)
         arrays["basis"][:], model["rank"], model["fitted"] = basis, rank, 1
 
-    def dismiss(self) -> None:
+    def relearn(self) -> None:
         self.arrays["model"]["cusum"] = self.arrays["usual"]["count"][self._sensors["regime"]["age"] == 0] = 0
         discard(self.arrays["calibration"])
-        dismiss_chart(self.arrays["level_chart"])
+        clear_chart(self.arrays["level_chart"])
 
     def _forget(self) -> None:
         model = self.arrays["model"][0]

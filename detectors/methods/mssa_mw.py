@@ -9,7 +9,7 @@ from detectors.conditioning.condition import condition
 from detectors.engine.compiled import Array, allocating_kernel
 from detectors.methods.mssa import Mssa
 from detectors.methods.windows import eigen, last_rows, note_row
-from detectors.thresholds.decision import decide, note_finding
+from detectors.thresholds.decision import decide
 
 _LEAST_HELD_OUT = 1e-6  # A noiseless base must not turn rounding into alarms.
 
@@ -84,7 +84,7 @@ def _watch_every_row(
     model, lag = models[0], len(basis)
     blocks = np.zeros((len(inputs) // lag, len(sensors), lag))
     for i in range(start, len(rows)):
-        note_finding(decision, condition(rows[i], schedule, sensors, work))
+        condition(rows[i], schedule, sensors, work)
         note_row(schedule, sensors, inputs)
         if model.fitted:
             for m in range(len(blocks)):

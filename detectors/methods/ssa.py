@@ -16,7 +16,7 @@ from detectors.methods.glr import chi_square_limit
 from detectors.methods.mssa import distance
 from detectors.methods.windows import USUAL, eigen, excess, is_steady, note_row
 from detectors.thresholds.calibration import CALIBRATION, calibrate, discard
-from detectors.thresholds.decision import decide, note_finding
+from detectors.thresholds.decision import decide
 
 _TRACK = record(
     rank=np.int64,
@@ -116,7 +116,7 @@ def _watch(
         # The subspace fits its own base too well, by about this factor.
         nominal *= 1 + 1.2 * math.sqrt(rank / (len(inputs) - 3 * lag + 2))
     for i in range(start, len(rows)):
-        note_finding(decision, condition(rows[i], schedule, sensors, work))
+        condition(rows[i], schedule, sensors, work)
         note_row(schedule, sensors, inputs)
         best, begun = 0.0, False
         for j in range(len(sensors)):
@@ -184,6 +184,6 @@ class Ssa(Method):
         self.arrays["usual"]["count"] = self.arrays["tracks"]["residual"] = 0
         self.arrays["tracks"]["base"] *= self.settings.conditioning
 
-    def dismiss(self) -> None:
+    def relearn(self) -> None:
         self.arrays["usual"]["count"][self._sensors["regime"]["age"] == 0] = 0
         discard(self.arrays["calibration"])

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from detectors.conditioning.condition import dither
+from detectors.conditioning.dither import dither
 from detectors.conditioning.history import newest_value
 from detectors.conditioning.movement import is_held
 from detectors.conditioning.prediction import predict

@@ -1,8 +1,7 @@
 """From a false-alarm budget to a threshold, for any score.
 
-A calibration learns a score's size on this very stream, and offers two extrapolations to the budget: a Student tail
-from the score's root mean square, and a Gumbel tail from the mean and spread of its block peaks. The first is sharp
-after a few hundred rows; the second takes over where the noise has heavier tails.
+A calibration learns a score's size on this very stream, and extrapolates to the budget by a Gumbel tail, from the mean
+and spread of its block peaks.
 
 A peak is learned only once the next block has passed without an alarm, so a change does not raise its own threshold.
 """
@@ -83,20 +82,8 @@ def reconsider(calibration: Record, returned: bool) -> None:
     calibration.waiting_peak = 0
 
 
-@kernel
-def set_limit(calibration: Record, limit: float) -> None:
-    """For a method that works its limit out by itself."""
-    calibration.limit = limit
-
-
-@kernel
-def shorten_memory(calibration: Record, blocks: int) -> None:
-    """Let what was learned count for at most so many blocks."""
-    calibration.blocks = min(calibration.blocks, blocks)
-
-
 def discard(calibrations: Array) -> None:
-    """Never learn from the scores of a change that was dismissed."""
+    """Never learn from the scores of a sensor that meant something else."""
     for name in ("open_count", "open_square", "open_peak", "waiting_peak"):
         calibrations[name] = 0
 
@@ -109,14 +96,10 @@ def student_limit(evidence: float, freedom: float) -> float:
 
 
 @kernel
-def peak_spread(calibration: Record) -> float:
-    return math.sqrt(max(calibration.peak_square - calibration.peak_mean**2, 0.0))
-
-
-@kernel
 def gumbel_limit(calibration: Record, evidence: float) -> float:
     """The peak that a block exceeds with a chance of exp(−evidence), if peaks have an exponential tail."""
-    return calibration.peak_mean + peak_spread(calibration) * (evidence - np.euler_gamma) * math.sqrt(6) / math.pi
+    spread = math.sqrt(max(calibration.peak_square - calibration.peak_mean**2, 0.0))
+    return calibration.peak_mean + spread * (evidence - np.euler_gamma) * math.sqrt(6) / math.pi
 
 
 @kernel

@@ -5,17 +5,17 @@ off at the pace of the budget, so noise that outwits the calibration still ends 
 """
 
 import math
+from typing import ClassVar
 
 import numpy as np
 
 from detectors.engine.compiled import Array, Record, kernel, record
 from detectors.engine.schedule import HOLD_OFF, REVIEW
-from detectors.engine.stage import Arrays, Stage
+from detectors.engine.stage import Arrays, Stage, dropping
 
 DECISION = record(
     alarm=np.int64,
-    finding=np.int64,  # of conditioning on the current row, or 0
-    sensor=np.int64,  # that the last finding or alarm was about
+    sensor=np.int64,  # that the last alarm was about
     margin=np.float64,  # share by which false alarms have raised the limit
     under_review=np.int64,  # whether it is still open if the last alarm was about something lasting
     reviewed_at=np.int64,
@@ -23,14 +23,6 @@ DECISION = record(
 _MARGIN = 0.07  # of the threshold, per false alarm
 _MOST_MARGIN = 1.0
 _SPENT = 0.7  # share of the budget at which the margin stays level
-
-
-@kernel
-def note_finding(decision: Record, found: tuple[int, int]) -> None:
-    """Take what `condition` returned for the current row."""
-    decision.finding = found[0]
-    if decision.finding:
-        decision.sensor = found[1]
 
 
 @kernel
@@ -49,13 +41,15 @@ def decide(schedule: Record, sensors: Array, decision: Record, statistic: Record
     ratio = statistic.score / (statistic.limit * (1 + decision.margin)) if listening else np.nan
     if len(ratios):
         ratios[i] = ratio
-    decision.alarm = ratio > 1 or decision.finding != 0
+    decision.alarm = ratio > 1
     return decision.alarm or schedule.row == schedule.fit_at
 
 
 class Decision(Stage):
     name = "decision"
     always_stored = True
+    version = 2
+    migrations: ClassVar = {1: dropping("last.finding")}
 
     def layout(self, width: int) -> Arrays:
         return {"last": np.zeros(1, DECISION)}
