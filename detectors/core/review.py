@@ -9,7 +9,10 @@ from detectors.change import Change, Kind, SensorChange
 from detectors.core.blame import Finding, describe, looks_frozen
 from detectors.core.follow import SPAN
 from detectors.core.history import EXPECTED, recall
+from detectors.core.statistics import LEVEL
 from detectors.engine.compiled import Array, Record
+
+_SPAN = 2  # among the tests of level: 64 readings, about as many as a method compares
 
 
 def review(
@@ -45,7 +48,10 @@ def _stands_out(sensor: Record, part: SensorChange, change: Change, tuning: Reco
         return True
     expected = sensor["history"]["rows"][EXPECTED]
     move = float(np.nan_to_num(np.fmax.reduce(expected) - np.fmin.reduce(expected)))
-    doubt = max(tuning["method_slack"] * tests["slacks"][1], tuning["method_move"] * move)
+    doubt = max(tests["slacks"][1], tuning["method_move"] * move)
     doubt += tuning["lost_slack"] * sensor["fit"]["lost"]
-    size = abs(part.after - part.before) if change.kind == "level" else max(part.spread_after, part.spread_before)
-    return bool(size > max(tests["least"], doubt))
+    if change.kind != "level":
+        return bool(max(part.spread_after, part.spread_before) > max(tests["least"], doubt))
+    if sensor["fit"]["count"]:  # The core has learned how far this model errs on a sound machine.
+        doubt = max(doubt, tuning["method_error"] * max(tests["calibrations"][LEVEL]["limits"][_SPAN], tests["wander"]))
+    return bool(abs(part.after - part.before) > max(tests["least"], doubt))

@@ -35,7 +35,9 @@ def refuse_other_methods(state: Mapping[str, Array], methods: Collection[str]) -
     stored = {name.removesuffix(_OF_ANY_METHOD) for name in state if name.endswith(_OF_ANY_METHOD)}
     if others := sorted(stored - set(methods)):
         raise ValueError(f'the state does not fit this detector: it holds "{others[0]}"')
-    if is_before_core(state) and (lacking := sorted(set(methods) - stored)):
+    if not is_before_core(state):
+        stored.add("auto")  # which has had no stage of its own since
+    if lacking := sorted(set(methods) - stored):
         raise ValueError(f'the state does not fit this detector: it lacks "{lacking[0]}"')
 
 

@@ -1,6 +1,6 @@
 """What every registered detector promises, with and without conditioning.
 
-normal/test_stage.py asks the same of the default on a working machine.
+core/test_stage.py asks the same of the default on a working machine.
 """
 
 import dataclasses
@@ -88,10 +88,12 @@ def test_state_that_does_not_fit_is_refused(make):
     detector = make()
     detector.update(plant()[:10])
     state = detector.state()
-    with pytest.raises(ValueError, match=r"sensors\.level\.mean"):
-        make().restore({name: array for name, array in state.items() if name != "conditioning.sensors.level.mean"})
-    with pytest.raises(ValueError, match="shape"):
-        make().restore(state | {"conditioning.sensors.predictor.past": np.zeros(3)})
+    parts = ["core.sensors.whitening"] + ["conditioning.sensors"] * ("conditioning.version" in state)
+    for part in parts:
+        with pytest.raises(ValueError, match=rf"{part}\.level\.mean"):
+            make().restore({name: array for name, array in state.items() if name != f"{part}.level.mean"})
+        with pytest.raises(ValueError, match="shape"):
+            make().restore(state | {f"{part}.predictor.past": np.zeros(3)})
     with pytest.raises(ValueError, match="not a detector's state"):
         make().restore({})
 
@@ -99,9 +101,9 @@ def test_state_that_does_not_fit_is_refused(make):
 @pytest.mark.parametrize("name", detectors.NAMES)
 def test_one_detector_refuses_the_state_of_every_other(name):
     state = detectors.create(name).state()
-    assert f"{name}.version" in state
+    assert f"{'core' if name == 'auto' else name}.version" in state
     for other in set(detectors.NAMES) - {name}:
-        with pytest.raises(ValueError, match=f'does not fit .* not "{other}"') as refusal:
+        with pytest.raises(ValueError, match=f'does not fit .* "({name}|{other})"') as refusal:
             detectors.create(other).restore(state)
         assert not isinstance(refusal.value, detectors.NewerState)
 
@@ -112,8 +114,9 @@ def test_a_changed_budget_keeps_what_was_learned(make):
     after.restore(before.state())
     assert after.warm_up == 1
     assert np.isfinite(after.trace(plant()[390])[1]) == np.isfinite(before.trace(plant()[390])[1])
-    weights = "conditioning.sensors.predictor.weights"
-    assert np.array_equal(after.state()[weights], before.state()[weights])
+    weights = [name for name in before.state() if name.endswith("predictor.weights")]
+    assert weights
+    assert all(np.array_equal(after.state()[name], before.state()[name]) for name in weights)
 
 
 @pytest.mark.parametrize(("name", "settings"), CASES)

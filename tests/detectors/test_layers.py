@@ -10,8 +10,8 @@ import detectors
 PACKAGE = Path(detectors.__file__).parent
 # Lowest first.
 LAYERS = [
-    *("change", "settings", "engine", "conditioning", "thresholds", "explanation", "methods"),
-    *("normal", "rounds", "unversioned", "monitor", "panel", "chain", "scoring", "retrospective"),
+    *("change", "event", "settings", "engine", "conditioning", "thresholds", "explanation", "methods"),
+    *("core", "migration", "rounds", "unversioned", "monitor", "panel", "chain", "scoring", "retrospective"),
 ]
 
 

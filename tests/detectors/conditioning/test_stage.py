@@ -12,6 +12,7 @@ PACKAGE = Path(detectors.__file__).parent
 FILES = {"current": "innovation", "predictor": "prediction"}  # where the file is not named as the part
 OWNERS = {part: f"conditioning/{FILES.get(part, part)}.py" for part in SENSOR.names if SENSOR[part].names}
 OWNERS |= {"schedule": "engine/schedule.py", "decision": "thresholds/decision.py"}
+ELSEWHERE = {"retrospective", "core", "migration"}  # which work on records of their own
 
 
 def written_parts(source):
@@ -36,7 +37,7 @@ def test_only_the_file_that_declares_a_part_writes_it():
     writers = {
         (part, path.relative_to(PACKAGE).as_posix())
         for path in PACKAGE.rglob("*.py")
-        if not {"retrospective", "normal"} & set(path.relative_to(PACKAGE).parts)  # which have records of their own
+        if not ELSEWHERE & set(path.relative_to(PACKAGE).parts)
         for part in written_parts(path.read_text())
     }
     assert writers == set(OWNERS.items())

@@ -9,7 +9,6 @@ import detectors
 from detectors.chain import Detector
 from detectors.engine.compiled import record
 from detectors.engine.stage import Stage
-from detectors.methods.auto.detector import Auto
 from tests.detectors.test_unversioned import stored_state
 
 ROWS = np.random.default_rng(0).normal(size=(600, 3))
@@ -58,15 +57,15 @@ class Extended(Detector):
     """The chain as a later release might have it: with more stages in its list, and a call to each."""
 
     def __init__(self, stages):
-        super().__init__([Auto], detectors.Settings())
+        super().__init__(["auto"], [], detectors.Settings())
         self._added = [stage(self.settings) for stage in stages]
         self._stages += self._added
         self._adopt([stage.layout(0) for stage in self._stages], 0)
 
-    def _run(self, table, times, ratios):
+    def _run(self, table, times):
         for stage in self._added:
             stage.take(table)
-        return super()._run(table, times, ratios)
+        return super()._run(table, times)
 
 
 def detector_with(*stages):
@@ -122,7 +121,7 @@ def test_a_later_version_or_stage_is_refused_as_newer(stages, message):
         (CountingSincePause, "counting.sensors"),
         (Counting, "counting.sensors.readings"),
         (Counting, "counting.version"),
-        (Counting, "conditioning"),
+        (Counting, "core.sensors"),
         (Counting, "width"),
     ],
 )
