@@ -9,7 +9,7 @@ from detectors.change import Change, Kind, SensorChange
 from detectors.core.blame import Finding, describe, looks_frozen
 from detectors.core.follow import SPAN
 from detectors.core.history import EXPECTED, recall
-from detectors.core.statistics import LEVEL
+from detectors.core.limits import LEVEL
 from detectors.engine.compiled import Array, Record
 
 _SPAN = 2  # among the tests of level: 64 readings, about as many as a method compares
@@ -51,7 +51,7 @@ def _stands_out(sensor: Record, part: SensorChange, change: Change, tuning: Reco
     doubt = max(tests["slacks"][1], tuning["method_move"] * move)
     doubt += tuning["lost_slack"] * sensor["fit"]["lost"]
     if change.kind != "level":
-        return bool(max(part.spread_after, part.spread_before) > max(tests["least"], doubt))
+        return bool(max(part.spread_after, part.spread_before) > max(sensor["tolerance"]["least"], doubt))
     if sensor["fit"]["count"]:  # The core has learned how far this model errs on a sound machine.
         doubt = max(doubt, tuning["method_error"] * max(tests["calibrations"][LEVEL]["limits"][_SPAN], tests["wander"]))
-    return bool(abs(part.after - part.before) > max(tests["least"], doubt))
+    return bool(abs(part.after - part.before) > max(sensor["tolerance"]["least"], doubt))
