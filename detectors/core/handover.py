@@ -9,6 +9,7 @@ from detectors.engine.compiled import Record, kernel, record
 
 HANDOVER = record(
     offset=np.float64,  # takes back the steps that new fits have put into the residual
+    model=np.float64,  # the last expected reading, without the faults that were accepted
     level=np.float64,  # of what was handed on while the prediction could be trusted
     weight=np.float64,  # trusted readings that the level rests on
 )
@@ -28,13 +29,18 @@ def hand_on(asset: Record, sensor: Record, reading: float, j: int, tuning: Recor
     now, white, own = sensor.prediction, sensor.whitening, sensor.handover
     if sensor.fault.frozen or not math.isfinite(now.residual):  # A frozen sensor's residual is the work, upside down.
         return np.nan
-    noise = white.noise.variance
-    trusted = noise / (noise + now.slack**2) if now.slack else 1.0
-    own.offset -= trusted * white.shift
+    noise, model, trusted = white.noise.variance, now.expected - sensor.fault.accepted, 1.0
+    if sensor.fit.count or sensor.timetable.used:
+        trusted = noise / (noise + now.slack**2) if now.slack else 1.0
+        own.offset -= trusted * white.shift
+    else:  # Nothing explains it, so the methods see its reading move and no more.
+        own.offset += model - own.model
+    own.model = model
     value = now.residual + sensor.fault.accepted + own.offset
     if trusted < 1:
         filling = math.sqrt((1 - trusted) * noise) * noise_at(asset.clock.rows, j, _SEED)
         value = own.level + math.sqrt(trusted) * (value - own.level) + filling
-    own.weight = min(own.weight + trusted, tuning.handed_memory)
-    own.level += trusted * (value - own.level) / max(own.weight, 1.0)
+    if not white.withheld:
+        own.weight = min(own.weight + trusted, tuning.handed_memory)
+        own.level += trusted * (value - own.level) / max(own.weight, 1.0)
     return value

@@ -84,4 +84,6 @@ NOT_STORED = frozenset(
     [f"asset.{name}" for name in _ASSET_SETTINGS]
     + [f"sensors.{name}" for name in _SENSOR_SETTINGS]
     + [f"asset.spare_fit.{name}" for name in FIT.names or ()]
+    + ["sensors.whitening.shift"]
 )
+ONLY_FOR_METHODS = frozenset(f"sensors.handover.{name}" for name in HANDOVER.names or ())

@@ -12,7 +12,7 @@ from detectors.core.clock import zone_table
 from detectors.core.faults import Faults
 from detectors.core.history import clear_history
 from detectors.core.incidents import INCIDENT, Incidents
-from detectors.core.records import ASSET, NOT_STORED, SENSOR
+from detectors.core.records import ASSET, NOT_STORED, ONLY_FOR_METHODS, SENSOR
 from detectors.core.tuning import TUNING
 from detectors.core.watch import watch
 from detectors.engine.compiled import Array, scratch
@@ -28,12 +28,13 @@ def is_driver(name: str, drivers: Sequence[str]) -> bool:
 
 class Core(Stage):
     name = "core"
-    from_settings = NOT_STORED
 
     def __init__(self, settings: Settings, is_auto: bool, shares: int) -> None:
         """With `is_auto` it tests the innovations too. Its tests get one of `shares` equal parts of the budget."""
         super().__init__(settings)
         self._is_auto, self._shares = is_auto, shares
+        self._has_methods = shares > settings.conditioning
+        self.from_settings = NOT_STORED if self._has_methods else NOT_STORED | ONLY_FOR_METHODS
         self.timezone, self.accept_after, self.held_rows = "UTC", 0.0, 0
 
     def layout(self, width: int) -> Arrays:
@@ -63,7 +64,7 @@ class Core(Stage):
         asset, sensors, settings = self.asset, self.sensors, self.settings
         self.incidents.names = list(names)
         asset["burn_in"], asset["learns_work"] = settings.burn_in, settings.learns_work
-        asset["raises_alarms"], asset["has_methods"] = settings.conditioning, self._shares > settings.conditioning
+        asset["raises_alarms"], asset["has_methods"] = settings.conditioning, self._has_methods
         asset["leaves_to_method"] = settings.threshold is not None and not self._is_auto
         asset["tests_innovations"], asset["threshold"] = self._is_auto, (settings.threshold or 0) * self._is_auto
         asset["accept_after"], asset["held_rows"] = self.accept_after, self.held_rows

@@ -27,7 +27,7 @@ class Stage(ABC):
     name: str  # without a dot. Among several methods, the panel adds whose stage it is.
     version: ClassVar[int] = 1
     migrations: ClassVar[Mapping[int, Migration]] = {}  # from that version to the next
-    from_settings: ClassVar[frozenset[str]] = frozenset()  # fields that follow from the settings, and are not stored
+    from_settings: frozenset[str] = frozenset()  # fields that follow from the settings, and are not stored
     # A stage that a stored state lacks starts empty, unless every state has it: then that state is not this detector's.
     always_stored: ClassVar[bool] = False
 

@@ -38,9 +38,9 @@ def test_each_method_finds_what_the_other_cannot():
     rows = data.FAULTS["broken relation"](np.random.default_rng(0), (1200, 8))
     rows = np.column_stack([rows, noise(1200)[:, 0]])
     rows[500:, 8] += 10
-    changes = detectors.create(["cusum", "auto"], load_changes="report").update(rows)
+    changes = detectors.create(["cusum", "pca-glr"], load_changes="report").update(rows)
     assert [(round(change.change_index, -2), change.sensors[0].name) for change in changes] == [(500, "8"), (800, "0")]
-    assert changes[1].detector == "auto"
+    assert (changes[1].detector, changes[1].test) == ("pca-glr", "method")
 
 
 @pytest.mark.parametrize("names", [["cusum", "mssa"], ["mssa", "cusum"]])
@@ -77,7 +77,7 @@ def test_only_a_methods_own_false_alarm_raises_its_margin():
     rows[800:806, 0] += 10
     assert [change.detector for change in detector.update(rows)] == ["auto"]
     state = detector.state()
-    assert state["decision:pca-glr.last.margin"] == 0 < state["decision:auto.last.margin"]
+    assert state["decision:pca-glr.last.margin"] == 0 < state["core.asset.margin"]
 
 
 @either_model

@@ -79,7 +79,7 @@ def test_level_only_keeps_the_budget(name):
 @pytest.mark.parametrize("name", LEVEL_ONLY)
 def test_level_only_finds_a_small_step_sooner(name):
     plain, level = (
-        fault(ours(name, level_only=level_only), "step of 1.5σ", 20, sensors=4) for level_only in (False, True)
+        fault(ours(name, level_only=level_only), "steps of 0.7σ", 20, sensors=4) for level_only in (False, True)
     )
     assert level.found >= max(plain.found, 18)
     assert level.median_delay < plain.median_delay
