@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from detectors.change import Change, Kind, SensorChange
-from detectors.core.blame import Finding, describe, looks_frozen
+from detectors.core.blame import Finding, describe, gains, looks_frozen
+from detectors.core.clock import CONFIRMED
 from detectors.core.follow import SPAN
 from detectors.core.history import EXPECTED, recall
 from detectors.core.limits import LEVEL
@@ -22,7 +23,10 @@ def review(
     change, columns = replace(change, test="method"), [names.index(sensor.name) for sensor in change.sensors]
     named = list(zip(columns, change.sensors, strict=True))
     if asset["learns_work"]:
-        named = [(j, one) for j, one in named if _stands_out(sensors[j], one, change, tuning)]
+        # A predictor that has been silent throughout still counts with its last reading, until the next fit.
+        is_stale = sensors["reading"]["absent"] > max(change.alarm_index - change.change_index, CONFIRMED)
+        is_misled = gains(asset, sensors, members, int(SPAN))[:, is_stale].any(axis=1)
+        named = [(j, one) for j, one in named if not is_misled[j] and _stands_out(sensors[j], one, change, tuning)]
         if 2 * sum(one.share for _, one in named) <= sum(one.share for one in change.sensors):
             return None
     if not named:

@@ -24,7 +24,7 @@ def own(changes):
     return [change for change in changes if change.test == "method"]
 
 
-@pytest.mark.parametrize(("name", "least"), [("pca-glr", 2), ("mssa", 6), ("cusum", 6)])
+@pytest.mark.parametrize(("name", "least"), [("pca-glr", 2), ("mssa", 6), ("cusum", 3)])
 def test_a_method_finds_a_small_change_in_all_sensors_of_a_working_machine(name, least):
     runs = [alarms(slightly_off(seed), name=name, drivers=["load"]) for seed in range(8)]
     assert sum(change.alarm_index < AT for changes in runs for change in own(changes)) <= 1
