@@ -31,6 +31,8 @@ def hand_on(asset: Record, sensor: Record, reading: float, j: int, tuning: Recor
         return np.nan
     noise, model, trusted = white.noise.variance, now.expected - sensor.fault.accepted, 1.0
     if sensor.fit.count or sensor.timetable.used:
+        if sensor.reading.count < tuning.handed_from:
+            return np.nan
         trusted = noise / (noise + now.slack**2) if now.slack else 1.0
         own.offset -= trusted * white.shift
     else:  # Nothing explains it, so the methods see its reading move and no more.

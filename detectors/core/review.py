@@ -45,17 +45,15 @@ def _kind(sensor: Record, kind: Kind) -> Kind:
 
 def _stands_out(sensor: Record, part: SensorChange, change: Change, tuning: Record) -> bool:
     """Whether its residual has changed by more than is too small to matter, and than the model may be wrong."""
-    tests, fault = sensor["statistics"], sensor["fault"]
-    if fault["frozen"] or (fault["open"] and sensor["whitening"]["age"] <= 2 * tuning["settle"]):
-        return False  # It is still the last alarm's change.
-    if looks_frozen(sensor):
-        return True
+    tests, fault, tolerance = sensor["statistics"], sensor["fault"], sensor["tolerance"]
+    is_modelled = sensor["fit"]["count"] > 0
+    # It is still the last alarm's change, or a fault that may come and go with the load.
+    if fault["frozen"] or (fault["open"] and (is_modelled or sensor["whitening"]["age"] <= 2 * tuning["settle"])):
+        return False
     expected = sensor["history"]["rows"][EXPECTED]
-    move = float(np.nan_to_num(np.fmax.reduce(expected) - np.fmin.reduce(expected)))
+    move = np.nan_to_num(np.fmax.reduce(expected) - np.fmin.reduce(expected))
     doubt = max(tests["slacks"][1], tuning["method_move"] * move)
-    doubt += tuning["lost_slack"] * sensor["fit"]["lost"]
-    if change.kind != "level":
-        return bool(max(part.spread_after, part.spread_before) > max(sensor["tolerance"]["least"], doubt))
-    if sensor["fit"]["count"]:  # The core has learned how far this model errs on a sound machine.
-        doubt = max(doubt, tuning["method_error"] * max(tests["calibrations"][LEVEL]["limits"][_SPAN], tests["wander"]))
-    return bool(abs(part.after - part.before) > max(sensor["tolerance"]["least"], doubt))
+    if is_modelled:  # The core has learned how far this model errs on a sound machine.
+        doubt = max(doubt, tolerance["margin"] * max(tests["calibrations"][LEVEL]["limits"][_SPAN], tests["wander"]))
+    size = abs(part.after - part.before) if change.kind == "level" else max(part.spread_after, part.spread_before)
+    return looks_frozen(sensor) or bool(size > max(tolerance["least"], doubt + tolerance["lost"]))

@@ -100,7 +100,7 @@ class Tuning(NamedTuple):
     work_moves: float = 3.0  # joint moves of several sensors, after which they are the machine's work
     # Named methods
     handed_memory: float = 32  # trusted readings whose level stands in for a residual that is not trusted
-    method_error: float = 1.0  # of the limit of level of a sensor that others explain, which it must exceed too
+    handed_from: float = 300  # readings before which a model errs so widely that it would set the methods' limits
     method_move: float = 0.02  # of a move of the expected reading, by which the model may be off at the new load
 
 

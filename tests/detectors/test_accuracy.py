@@ -141,7 +141,8 @@ def test_every_detector_locates_a_step_under_cycles(name):
     ],
 )
 def test_a_detector_finds_what_it_is_recommended_for(name, fault):
-    assert scores.fault(ours(name), fault, repeats=10).found >= 8
+    """With the core's half of this budget taken off, the method has one false alarm in 86,400 rows."""
+    assert scores.fault(ours(name, false_alarm_interval=43_200), fault, repeats=30).found >= 24
 
 
 @pytest.mark.trial

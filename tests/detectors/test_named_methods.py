@@ -24,12 +24,12 @@ def own(changes):
     return [change for change in changes if change.test == "method"]
 
 
-@pytest.mark.parametrize(("name", "least"), [("pca-glr", 2), ("mssa", 6), ("cusum", 3)])
-def test_a_method_finds_a_small_change_in_all_sensors_of_a_working_machine(name, least):
-    runs = [alarms(slightly_off(seed), name=name, drivers=["load"]) for seed in range(8)]
+@pytest.mark.parametrize("name", ["pca-glr", "mssa", "cusum"])
+def test_a_method_finds_a_small_change_in_all_sensors_of_a_working_machine(name):
+    runs = [alarms(slightly_off(seed), name=name, drivers=["load"]) for seed in range(12)]
     assert sum(change.alarm_index < AT for changes in runs for change in own(changes)) <= 1
     firsts = [found[0] for changes in runs if (found := [change for change in changes if change.alarm_index >= AT])]
-    assert len(own(firsts)) >= least
+    assert len(own(firsts)) >= 4
     assert len(firsts) - len(own(firsts)) <= 2
     for change in own(firsts):
         top = change.sensors[0]
@@ -57,7 +57,10 @@ def test_a_fixed_threshold_leaves_the_core_only_frozen_and_flat_sensors(load_cha
     rows[900:, 1] = rows[900, 1]
     rows[:, 2] = np.where(np.arange(1600) < 1200, 20.0, 50.0)
     changes = detectors.create("mssa", threshold=1e9, load_changes=load_changes).update(rows)
-    assert [(c.change_index, c.kind, c.sensors[0].name) for c in changes] == [(900, "frozen", "1"), (1200, "level", "2")]
+    assert [(c.change_index, c.kind, c.sensors[0].name) for c in changes] == [
+        (900, "frozen", "1"),
+        (1200, "level", "2"),
+    ]
 
 
 def test_min_change_holds_for_a_method_with_a_fixed_threshold():

@@ -35,7 +35,7 @@ def test_one_change_is_one_alarm_from_the_method_that_saw_it_first(load_changes)
 
 
 def test_each_method_finds_what_the_other_cannot():
-    rows = data.FAULTS["new relation"](np.random.default_rng(0), (1200, 8))
+    rows = data.SHARED_FAULTS["new relation"](np.random.default_rng(0), (1200, 8))
     rows = np.column_stack([rows, noise(1200)[:, 0]])
     rows[500:, 8] += 10
     changes = detectors.create(["cusum", "pca-glr"], load_changes="report").update(rows)

@@ -16,7 +16,14 @@ import detectors
 STORED = json.loads(lzma.decompress((Path(__file__).parent / "stored/unversioned.json.xz").read_bytes()))
 CASES = STORED["cases"]
 STEPS = (330, 450, 560)  # in the rows. Some methods had missed the first, which the stored last rows still show.
-DROPPED = ("clock.follow_up", "clock.verdict", "sensors.wildness", "sensors.surprise", "sensors.anchor", "sensors.anchored")
+DROPPED = (
+    "clock.follow_up",
+    "clock.verdict",
+    "sensors.wildness",
+    "sensors.surprise",
+    "sensors.anchor",
+    "sensors.anchored",
+)
 INDISTINGUISHABLE = [{"pca-glr", "random-glr"}, {"mssa", "mssa-mw"}]
 
 
