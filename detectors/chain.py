@@ -130,7 +130,7 @@ class Detector:
         self._core.faults.withdraw(change.alarm_index)
 
     def set_up(self, timezone: str, accept_after: float, held_rows: int) -> None:
-        """For the worker: the zone of timetables, the seconds until a fault is accepted or 0, and the rows of `hold`."""
+        """For the worker: the zone of timetables, the seconds until a fault is accepted or 0, and `hold` in rows."""
         self._core.timezone, self._core.accept_after, self._core.held_rows = timezone, accept_after, held_rows
         self._configure()
 

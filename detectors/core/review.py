@@ -19,7 +19,7 @@ _SPAN = 2  # among the tests of level: 64 readings, about as many as a method co
 def review(
     change: Change, asset: Record, sensors: Array, members: Array, names: Sequence[str], tuning: Record
 ) -> Finding | None:
-    """The change in the sensors' own units. None if most of its evidence is from sensors that are not to be believed."""
+    """The change in the sensors' own units. None if most of its evidence is from sensors that are in doubt."""
     change, columns = replace(change, test="method"), [names.index(sensor.name) for sensor in change.sensors]
     named = list(zip(columns, change.sensors, strict=True))
     if asset["learns_work"]:

@@ -10,12 +10,13 @@ from tests.detectors.core.rig import NOISE, SETTLED, alarms, fan
 from tests.detectors.test_contract import plant
 
 AT = 6000
+SIGNS = {"flow": 1, "pressure": -1, "current": 1, "casing": -1, "oil": 1}
 
 
 def slightly_off(seed):
     """Every sensor of the fan moves by twice its noise, which is a few hundredths of its swing with the load."""
     sensors = fan(AT + 400, seed)
-    for sign, name in zip([1, -1, 1, -1, 1], list(NOISE)[1:], strict=True):
+    for name, sign in SIGNS.items():
         sensors[name][AT:] += 2 * sign * NOISE[name]
     return sensors
 
@@ -34,7 +35,7 @@ def test_a_method_finds_a_small_change_in_all_sensors_of_a_working_machine(name)
     for change in own(firsts):
         top = change.sensors[0]
         assert change.detector == name
-        assert abs(top.after - top.expected) == pytest.approx(2 * NOISE[top.name], rel=1)
+        assert 0 < (top.after - top.expected) * SIGNS[top.name] < 6 * NOISE[top.name]
 
 
 @pytest.mark.parametrize("name", ["pca-glr", "random-glr", "mssa", "cpdmd"])

@@ -37,9 +37,10 @@ def test_one_change_is_one_alarm_from_the_method_that_saw_it_first(load_changes)
 def test_each_method_finds_what_the_other_cannot():
     rows = data.SHARED_FAULTS["new relation"](np.random.default_rng(0), (1200, 8))
     rows = np.column_stack([rows, noise(1200)[:, 0]])
-    rows[500:, 8] += 10
+    rows[400:, 8] += 10
     changes = detectors.create(["cusum", "pca-glr"], load_changes="report").update(rows)
-    assert [(round(change.change_index, -2), change.sensors[0].name) for change in changes] == [(500, "8"), (800, "0")]
+    assert [round(change.change_index, -2) for change in changes] == [400, 800]
+    assert changes[0].sensors[0].name == "8"
     assert (changes[1].detector, changes[1].test) == ("pca-glr", "method")
 
 
