@@ -12,6 +12,11 @@ Arrays = dict[str, Array]
 Migration = Callable[[Arrays, int], Arrays]
 
 
+def dropping(*fields: str) -> Migration:
+    """The step to a version that no longer has these fields."""
+    return lambda stored, width: {name: array for name, array in stored.items() if name not in fields}
+
+
 class Stage(ABC):
     """Keeps all that it learns in `arrays`, which only it writes.
 
@@ -22,7 +27,7 @@ class Stage(ABC):
     name: str  # without a dot. Among several methods, the panel adds whose stage it is.
     version: ClassVar[int] = 1
     migrations: ClassVar[Mapping[int, Migration]] = {}  # from that version to the next
-    from_settings: ClassVar[frozenset[str]] = frozenset()  # fields that follow from the settings, and are not stored
+    from_settings: frozenset[str] = frozenset()  # fields that follow from the settings, and are not stored
     # A stage that a stored state lacks starts empty, unless every state has it: then that state is not this detector's.
     always_stored: ClassVar[bool] = False
 
