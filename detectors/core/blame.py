@@ -122,7 +122,12 @@ def _culprits(asset: Record, sensors: Array, gain: Array, rows: int, tuning: Rec
         """Twice the negative log-likelihood, with the tail of Student's law, since the model errs too."""
         left = np.delete(np.hypot(departures + gain[:, j] * departures[j], 2 * errors) / errors, j)
         moved, free = np.log(np.array([math.hypot(moves[j], errors[j]), errors[j]]) / [errors[j], swings[j]])
-        return float(8 * np.log(left).sum() + 2 * tuning["own_move"] * moved + tuning["input"] * free - tuning["central"] * math.log(fits["related"][j] + 0.1))
+        return float(
+            8 * np.log(left).sum()
+            + 2 * tuning["own_move"] * moved
+            + tuning["input"] * free
+            - tuning["central"] * math.log(fits["related"][j] + 0.1)
+        )
 
     if is_level:
         is_rival = (np.abs(gain[top] * departures) > abs(departures[top]) / 3) & (np.abs(departures) > errors)
@@ -180,7 +185,8 @@ def _recent_change(sensors: Array, past: Past, since: int, first: int | None) ->
     own, left = (_roughness(line[found.split :]) - _roughness(line[: found.split]) for line in (measured, residuals))
     has_parted = (left > 0) & (own < left / 3) & (sensors["fit"]["count"] > 0)
     kinds: list[Kind] = [
-        "correlation" if parted and kind != "level" else kind for kind, parted in zip(found.kinds, has_parted, strict=True)
+        "correlation" if parted and kind != "level" else kind
+        for kind, parted in zip(found.kinds, has_parted, strict=True)
     ]
     if first is None:  # Where sensors take turns, a change begins on a row that holds a reading of its sensor.
         first = int(rows[found.split + np.isfinite(measured[found.split :, 0]).argmax()])

@@ -19,6 +19,7 @@ METER = record(
 )
 READING = record(
     count=np.int64,
+    first_age=np.float64,  # the asset's, when it first reported
     origin=np.float64,  # taken from every reading to keep its digits
     last=np.float64,  # in the sensor's own terms
     value=np.float64,  # the current row's, from the origin, or NaN
@@ -67,6 +68,7 @@ def clean(asset: Record, sensors: Array, row: Array, tuning: Record) -> None:
             if asset.learns_work and not sensor.period:
                 value = _read_meter(sensor.meter, value, asset.clock.first_spacing, tuning)
         if math.isfinite(value) and sensor.meter.counting == sensor.is_meter:
+            reading.first_age = reading.first_age if reading.count else asset.clock.age
             _take(reading, habits, value, sensor.period, tuning)
         far += reading.outside > 0
         resting += habits.moves >= LIVE and habits.run_mean < 1.25 and _is_at_rest(reading, habits)
@@ -112,7 +114,11 @@ def _take(reading: Record, habits: Record, value: float, period: float, tuning: 
     reading.count, reading.absent = reading.count + 1, 0
     reading.ended_run, reading.run = (0, reading.run + 1) if value == reading.last else (reading.run, 1)
     step = value - reading.last
-    reading.straight = reading.straight + 1 if step and abs(step - reading.step) <= abs(step) / 2 * (reading.straight > 4) + abs(step) / 100 else 0
+    reading.straight = (
+        reading.straight + 1
+        if step and abs(step - reading.step) <= abs(step) / 2 * (reading.straight > 4) + abs(step) / 100
+        else 0
+    )
     reading.last, reading.step = value, step
     if reading.count <= CONFIRMED:  # the first readings are often a logger's initial values
         reading.origin = value

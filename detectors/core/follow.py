@@ -79,9 +79,9 @@ def _longest_wait(clock: Record, tuning: Record) -> float:
 
 
 @kernel
-def hold_for(asset: Record, tuning: Record) -> float:
-    """Seconds for which a fault that begins now may hold still before it is accepted."""
-    trusted = max(tuning.trust * asset.clock.age, _SHORTEST_HOLD * asset.clock.spacing)
+def hold_for(asset: Record, age: float, tuning: Record) -> float:
+    """Seconds for which a fault that begins at this age may hold still before it is accepted."""
+    trusted = max(tuning.trust * age, _SHORTEST_HOLD * asset.clock.spacing)
     return asset.accept_after or min(trusted, max(LONGEST_HOLD, _CALM_ROWS * asset.clock.spacing))
 
 
@@ -184,11 +184,10 @@ def note_alarm(asset: Record, sensor: Record, gap: float, size: float, span: flo
     if not fault.open:
         gone = (asset.clock.rows - fault.ended_row) * asset.clock.spacing + fault.calm
         fault.longest_calm = gone * (fault.ended_row > 0 and gone < 2 * _longest_wait(asset.clock, tuning))
-        fault.open, fault.hold, fault.span = 1, hold_for(asset, tuning), span
+        fault.open, fault.hold, fault.span = 1, hold_for(asset, asset.clock.age - sensor.reading.first_age, tuning), span
         fault.size = fault.severity = fault.next_severity = fault.calm = fault.still = 0.0
         fault.low = fault.high = sensor.prediction.expected
         fault.doubtful = 0
-    fault.doubtful |= asset.unfamiliar > tuning.doubtful
     if size > fault.size / 2:  # it is back, or worse
         fault.longest_calm, fault.calm = max(fault.longest_calm, fault.calm), 0.0
     fault.previous, fault.limit = fault.level, sensor.statistics.step_limit

@@ -98,7 +98,17 @@ class Incidents:
     def _begin(self, kind: str, onset: str, change_row: int) -> Record:
         self._asset["incidents"] += 1
         place, row = int(self._incidents["number"].argmin()), self._asset["clock"]["rows"] - 1
-        self._incidents[place] = self._asset["incidents"], _KINDS.index(kind), onset == "gradual", row, change_row, 0, 0, 0, 0
+        self._incidents[place] = (
+            self._asset["incidents"],
+            _KINDS.index(kind),
+            onset == "gradual",
+            row,
+            change_row,
+            0,
+            0,
+            0,
+            0,
+        )
         return self._incidents[place]
 
     def _part(self, incident: Record) -> Array:
@@ -134,7 +144,10 @@ class Incidents:
         kept = np.flatnonzero(past.first_rows + past.counts > change_row - max(SPAN, (rows - change_row) / 2))
         singles = np.count_nonzero(past.counts[kept] == 1)
         if len(kept) > MOST_POINTS:
-            kept = np.append(kept[:-singles][np.linspace(0, len(kept) - singles - 1, MOST_POINTS - singles).astype(int)], kept[-singles:])
+            kept = np.append(
+                kept[:-singles][np.linspace(0, len(kept) - singles - 1, MOST_POINTS - singles).astype(int)],
+                kept[-singles:],
+            )
         readings, traced = [], []
         for at, (j, sensor) in enumerate(zip(columns, sensors, strict=True)):
             measured, expected = past.measured[:, at], past.expected[:, at]

@@ -20,8 +20,8 @@ from detectors.core.clock import CONFIRMED
 from detectors.core.limits import is_longest
 from detectors.core.predict import put_features
 from detectors.core.regression import GONE, explained_by, fit_sensor, is_sound
-from detectors.core.tolerance import heaviness
 from detectors.core.timetable import is_first_visit, note_reading
+from detectors.core.tolerance import heaviness
 from detectors.core.wear import look_for_wear
 from detectors.engine.compiled import Array, Record, kernel, record
 
@@ -129,7 +129,9 @@ def _learn_prediction(sensor: Record, tuning: Record) -> None:
     for k in range(len(now.moves)):
         familiar.moves[k] += weight * (now.moves[k] - familiar.moves[k])
     white = sensor.whitening
-    familiar.misses += ((white.streak == 0.5 and white.floor_share < 0.5) - familiar.misses) / (familiar.count / 3 + tuning.noise_memory)
+    familiar.misses += ((white.streak == 0.5 and white.floor_share < 0.5) - familiar.misses) / (
+        familiar.count / 3 + tuning.noise_memory
+    )
     familiar.error += weight * (sensor.fit.error - familiar.error)
     if sensor.statistics.ratio < 0.5:
         fault.usual_spread += weight * (fault.spread - fault.usual_spread)

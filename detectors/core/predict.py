@@ -65,7 +65,11 @@ def _predict_sensor(asset: Record, sensor: Record, features: Array, room: Array,
     now.expected = work + sensor.fault.accepted
     now.residual = sensor.reading.value - now.expected
 
-    slack = tuning.leverage_slack * fit.error * math.sqrt(max(now.leverage - _USUAL * familiar.leverage, 0.0))
+    slack = (
+        tuning.leverage_slack
+        * fit.error
+        * math.sqrt(max(now.leverage - _USUAL * min(familiar.leverage, tuning.usual_leverage), 0.0))
+    )
     # A fault may be a share of the reading, and then moves with the load.
     share = tuning.move_slack * (1 + tuning.young_slack / (familiar.count + 1))
     share = min(share + sensor.fault.open * abs(sensor.fault.gap) / (fit.swing + 1e-300), 1.0)

@@ -72,7 +72,9 @@ def fit_sensor(
     strength = tuning.strong * (work_alone and not asset.has_drivers)
     left = _select(fit, at, sums, which, weight, vectors[ROUGHNESS], strength, room, tuning)
     fit.error = math.sqrt(left)
-    fit.lost = math.sqrt(max(left - (tuning.lost_from * sensors[members[place]].familiar.error) ** 2, 0.0)) * has_unsound
+    fit.lost = (
+        math.sqrt(max(left - (tuning.lost_from * sensors[members[place]].familiar.error) ** 2, 0.0)) * has_unsound
+    )
     fit.swing = math.sqrt(max(product(sums, which, at, at) / weight - left, 0.0))
     _solve(fit, at, room)
     fit.related = 0.0

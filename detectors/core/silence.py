@@ -52,7 +52,7 @@ def follow_reports(asset: Record, reports: Record, value: float, tuning: Record)
         if not reports.silent and _is_overdue(reports, clock.time):
             reports.longest_calm = max(reports.longest_calm, reports.calm) if reports.open else 0.0
             reports.silent, reports.open, reports.news = 1, 1, GREW
-            reports.calm, reports.still, reports.hold = 0.0, 0.0, hold_for(asset, tuning)
+            reports.calm, reports.still, reports.hold = 0.0, 0.0, hold_for(asset, clock.age, tuning)
             return
     if reports.open and reports.silent:
         reports.still += clock.watched

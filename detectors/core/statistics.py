@@ -153,7 +153,9 @@ def _test_contrasts(asset: Record, sensor: Record, learns: bool, tuning: Record)
             # The end of a fault is one chance of a known size, and needs less evidence.
             is_end = 2 * abs(fault.level) > fault.size and move * fault.level < -(fault.level**2) / 2
             size = abs(move) / (tuning.end if is_end else 1.0) / unit
-            normal = asset.normal_limit * math.sqrt(mean_variance(tolerance, span) + mean_variance(tolerance, reference))
+            normal = asset.normal_limit * math.sqrt(
+                mean_variance(tolerance, span) + mean_variance(tolerance, reference)
+            )
             limit = _judge(sensor, CONTRAST, k, size, max(least, normal) / unit, slack / unit, learns, tuning)
             if k == 2:
                 usual = max(tests.calibrations[CONTRAST].limits[k], normal / unit, tolerance.least)
@@ -194,7 +196,8 @@ def _test_innovations(asset: Record, sensor: Record, learns: bool, tuning: Recor
             averages[k] += ((0.0 if is_step else square - 1) - averages[k]) / span
             # The fourth root of a mean square is close to normal. A square has variance 2, and the root divides by 4.
             size = (math.sqrt(math.sqrt(max(1 + averages[k], 0.0))) - 1) * math.sqrt(8 * (2 * span - 1))
-        _judge(sensor, INNOVATION, k, size, asset.normal_limit, 0.0, learns, tuning)
+        least = asset.normal_limit * (1 + tuning.heavy_normal * sensor.tolerance.heaviness)
+        _judge(sensor, INNOVATION, k, size, least, 0.0, learns, tuning)
 
 
 @kernel

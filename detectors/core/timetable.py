@@ -59,7 +59,8 @@ def turn_hour(timetable: Record, hour: int, intercept: float, width: float, tuni
             timetable.used = timetable.hours >= _DAY and timetable.error < tuning.timetable_gain * timetable.plain_error
         steps = int(min(2 * _SPREAD_STEPS * spread / (width + 1e-300), _SPREAD_STEPS))
         if visits[ended]:  # What all hours have in common is a departure, and no part of the timetable.
-            timetable.departure += (mean - timetable.means[ended] - timetable.departure) / _DAY
+            miss, most = mean - timetable.means[ended] - timetable.departure, timetable.error + timetable.within
+            timetable.departure += min(max(miss, -most), most) / _DAY
         timetable.means[ended] += (mean - timetable.departure - timetable.means[ended]) / weeks
         visits[ended] = weeks + _SPREAD_STEP * max(steps, visits[ended] // _SPREAD_STEP // 2)
     timetable.hour, timetable.count, timetable.total, timetable.squares = hour, 0, 0.0, 0.0

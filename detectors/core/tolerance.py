@@ -59,7 +59,7 @@ def set_tolerance(asset: Record, sensor: Record, tuning: Record) -> None:
     alike = 2 * spread / (sensor.fault.usual_roughness + 1e-300) - 1
     tolerance.variance, tolerance.alike = max(noise, spread), min(max(alike, 1.0), tuning.most_alike)
     tolerance.lost = tuning.lost_slack * sensor.fit.lost
-    tolerance.heaviness = max(heaviness(sensor, tuning), asset.heaviness)
+    tolerance.heaviness = max(heaviness(sensor, tuning), asset.heaviness) ** tuning.heavy_shape
     # An upset goes round a machine's sensors for a while.
     unrest = max(1 - (asset.clock.rows - asset.alarm_at) / tuning.unrest_rows, 0.0) * (asset.alarm_at > 0)
     tolerance.margin = (1 + asset.margin) * (1 + tuning.unrest * tolerance.heaviness * max(sensor.fault.open, unrest))
@@ -86,7 +86,11 @@ def review_alarm(asset: Record, sensor: Record, tuning: Record) -> None:
     if size < tuning.clear and not (fault.rank or fault.muted):
         # One alarm says less of an asset that has long been quiet, and of one whose noise is normal.
         seen = experience(asset.clock, asset.clock.rows, tuning)
-        step = tuning.margin * max(sensor.tolerance.heaviness, tuning.light_margin) * math.sqrt(min(asset.burn_in / seen, 1.0))
+        step = (
+            tuning.margin
+            * max(sensor.tolerance.heaviness, tuning.light_margin)
+            * math.sqrt(min(asset.burn_in / seen, 1.0))
+        )
         asset.margin = min(asset.margin + step, _MOST_MARGIN)
 
 
@@ -106,5 +110,10 @@ def learn_limits(asset: Record, sensor: Record, room: Array, tuning: Record) -> 
                 normal = asset.normal_limit * tolerance.noise / math.sqrt(span) + tolerance.least + 1e-300
                 limit *= min(max(limit / normal, 1.0), tuning.most_wander) ** (tuning.wander_power * (1 - heavy))
             if family == LEVEL:
-                limit *= 1 + tuning.level_youth / experience(asset.clock, sensor.familiar.count, tuning) ** 0.5 / (sensor.familiar.count + 1) ** 0.5
+                limit *= (
+                    1
+                    + tuning.level_youth
+                    / experience(asset.clock, sensor.familiar.count, tuning) ** 0.5
+                    / (sensor.familiar.count + 1) ** 0.5
+                )
             calibration.limits[k] = min(limit, 1e30)

@@ -27,6 +27,7 @@ class Tuning(NamedTuple):
     driver_bonus: float = 2.0  # on a driver's gain, since it cannot share the fault of the sensor that it explains
     timetable_gain: float = 0.6  # share of the error that a timetable may leave, or it is only last week's noise
     leverage_slack: float = 0.5  # of the model's error, per root of leverage beyond the usual
+    usual_leverage: float = 5  # at most. A model that is always beyond that is still only guessing.
     move_slack: float = 0.1  # of a move of the expected reading, since the model errs most while the load moves
     young_slack: float = 700  # rows at which that share is double, since few moves have been seen
     beyond_slack: float = 0.3  # of the distance by which the expected reading lies outside all earlier ones
@@ -51,9 +52,11 @@ class Tuning(NamedTuple):
     tail: float = 0.4  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
     heavy_tail: float = 0.7  # added to that for a heavy tail
     heavy_innovation: float = 0.5  # share of that for the innovations, which are clipped
+    heavy_normal: float = 0.6  # by which a heavy tail raises their limits of normal theory
     heavy: float = 0.5  # heaviness from which even a lasting change may be what the sensor does
     heavy_power: float = 0.6  # added to the root of the evidence for a heavy tail, which makes it exponential
     heavy_work: float = 3.0  # times its error that the load must move a sensor to make its tail half heavy
+    heavy_shape: float = 1.5  # power of that, which spares the limits of a sensor with a little of either
     heavy_misses: float = 0.005  # share of large misses at which a sensor's tail counts as wholly heavy
     least_shown: float = 4.5  # evidence that a quartile of peaks stands for, however few spans a period holds
     rough_share: float = 0.125  # of the periods, whose peaks are cut back so that a rough hour sets no limit

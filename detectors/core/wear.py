@@ -74,7 +74,9 @@ def look_for_wear(
             tests.is_shared = tests.wear == given_work and is_explained and not asset.has_drivers
             together += tests.wear > tuning.wear_together
 
-            earlier = room[0, : _known_periods(asset, sensor, sensor.fit) * 3 // 4]  # The last periods may hold the start of a drift.
+            earlier = room[
+                0, : _known_periods(asset, sensor, sensor.fit) * 3 // 4
+            ]  # The last periods may hold the start of a drift.
             for i in range(len(earlier)):
                 earlier[i] -= sensor.fit.intercept
             tests.wander = 0.0 if sensor.timetable.used else tuning.wander * wander_limit(earlier, evidence)
@@ -88,7 +90,9 @@ def look_for_wear(
 
 
 @kernel
-def _judge_fit(asset: Record, sensor: Record, fit: Record, at: int, periods: Array, room: Array, tuning: Record) -> None:
+def _judge_fit(
+    asset: Record, sensor: Record, fit: Record, at: int, periods: Array, room: Array, tuning: Record
+) -> None:
     """Keep the climb of this fit's residual if it is the strongest so far. That residual is left in `room`."""
     life, tolerance, tests = asset.life, sensor.tolerance, sensor.statistics
     means = room[: _known_periods(asset, sensor, fit)]

@@ -49,7 +49,9 @@ def whiten(sensor: Record, least: float, work: Array, tuning: Record) -> None:
 
     is_outlier = error * error > tuning.spike**2 * variance and is_known
     white.streak = min(white.streak + 1, CONFIRMED + 2.0) if is_outlier else max(white.streak - 0.5, 0.0)
-    is_withheld = (is_outlier and white.streak < CONFIRMED) or (0 < sensor.reading.outside < CONFIRMED and not sensor.fault.open)
+    is_withheld = (is_outlier and white.streak < CONFIRMED) or (
+        0 < sensor.reading.outside < CONFIRMED and not sensor.fault.open
+    )
     if is_withheld:
         white.spikes[min(white.withheld, CONFIRMED - 2)] = residual
     elif white.withheld == CONFIRMED - 1 and (is_outlier or sensor.reading.outside):  # They were no spike.

@@ -3,9 +3,9 @@
 import numpy as np
 
 from detectors.core.baseline import FIRST_PERIOD, PERIODS
+from detectors.core.limits import CONTRAST, INNOVATION, LEVEL
 from detectors.core.limits import STEPS as PEAKSTEPS
 from detectors.core.stage import Core
-from detectors.core.limits import CONTRAST, INNOVATION, LEVEL
 from detectors.migration.earlier import Earlier
 
 # For each test of the core, the old one of the nearest span that is no longer, since a shorter one has higher peaks.
