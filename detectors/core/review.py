@@ -25,7 +25,7 @@ def review(
     if asset["learns_work"]:
         # A predictor that has been silent throughout still counts with its last reading, until the next fit.
         is_stale = sensors["reading"]["absent"] > max(change.alarm_index - change.change_index, CONFIRMED)
-        is_misled = gains(asset, sensors, members, int(SPAN))[:, is_stale].any(axis=1)
+        is_misled = np.abs(gains(asset, sensors, members, int(SPAN))) @ is_stale > 0
         named = [(j, one) for j, one in named if not is_misled[j] and _stands_out(sensors[j], one, change, tuning)]
         if 2 * sum(one.share for _, one in named) <= sum(one.share for one in change.sensors):
             return None
