@@ -168,18 +168,6 @@ def held_rows(habits: Record) -> float:
 
 
 @kernel
-def one_count(a: float, b: float) -> float:
-    """The last decimal place that either value uses, and at most 1. Readings often come as float32."""
-    place = 1.0
-    for _ in range(12):
-        x, y = a / place, b / place
-        if abs(x - np.rint(x)) <= min(2e-7 * abs(x), 1e-2) and abs(y - np.rint(y)) <= min(2e-7 * abs(y), 1e-2):
-            break
-        place /= 10
-    return place
-
-
-@kernel
 def is_between_knots(sensor: Record) -> bool:
     """Whether the reading lies on a line that a historian drew to a later one, which says what really happened."""
     return sensor.habits.straightness > _COMPRESSED and 0 < sensor.reading.straight < _LONGEST_LINE

@@ -18,7 +18,7 @@ FAULT = record(
     frozen=np.int8,
     noisy=np.int8,  # whether it showed in the scatter, and not only in the level
     news=np.int8,  # GREW, RECOVERED or ACCEPTED on the current row, or 0
-    alarms=np.int64,  # that have named it while it was open
+    alarms=np.int32,  # that have named it while it was open
     doubtful=np.int8,  # whether it came with unfamiliar work, so that the model may be what is wrong
     moved=np.int8,  # whether it took part in the latest alarms
     rank=np.int16,  # its place in the alarm that opened it
@@ -29,11 +29,11 @@ FAULT = record(
     accepted_row=np.int64,
     accepted=np.float64,  # the sum of the faults that were taken as normal, which outlasts them
     # Where it stands, in the sensor's units.
-    span=np.float64,  # readings in which `gap` is found
+    span=np.float32,  # readings in which `gap` is found
     gap=np.float64,  # the residual now
     size=np.float64,  # the largest departure that has lasted
-    severity=np.float64,
-    next_severity=np.float64,  # that is news
+    severity=np.float32,
+    next_severity=np.float32,  # that is news
     low=np.float64,  # of the expected readings at which it has shown
     high=np.float64,
     # What the tests compare a further change with.
@@ -41,7 +41,7 @@ FAULT = record(
     limit=np.float64,  # for a step then
     level=np.float64,
     allowance=np.float64,
-    roughening=np.float64,  # factor on the noise
+    roughening=np.float32,  # factor on the noise
     # The residual's variance about `gap` and half that of its steps, now and in the baseline.
     last=np.float64,
     spread=np.float64,
@@ -184,7 +184,11 @@ def note_alarm(asset: Record, sensor: Record, gap: float, size: float, span: flo
     if not fault.open:
         gone = (asset.clock.rows - fault.ended_row) * asset.clock.spacing + fault.calm
         fault.longest_calm = gone * (fault.ended_row > 0 and gone < 2 * _longest_wait(asset.clock, tuning))
-        fault.open, fault.hold, fault.span = 1, hold_for(asset, asset.clock.age - sensor.reading.first_age, tuning), span
+        fault.open, fault.hold, fault.span = (
+            1,
+            hold_for(asset, asset.clock.age - sensor.reading.first_age, tuning),
+            span,
+        )
         fault.size = fault.severity = fault.next_severity = fault.calm = fault.still = 0.0
         fault.low = fault.high = sensor.prediction.expected
         fault.doubtful = 0

@@ -9,13 +9,13 @@ from detectors.engine.compiled import Record, kernel, record
 
 TIMETABLE = record(
     used=np.int8,  # whether it takes the place of the intercept
-    hour=np.int64,
+    hour=np.int16,
     usual=np.float64,  # of this hour, or NaN
     doubt=np.float64,  # its standard deviation beyond the usual one, where the work starts or stops within the hour
-    count=np.float64,  # of this hour's readings, as are the next two
+    count=np.float32,  # of this hour's readings, as are the next two
     total=np.float64,
     squares=np.float64,
-    hours=np.float64,  # that the next three rest on
+    hours=np.float32,  # that the next three rest on
     within=np.float64,  # standard deviation within an hour
     departure=np.float64,  # of the last day from the timetable
     error=np.float64,  # mean distance of an hour's mean from the timetable

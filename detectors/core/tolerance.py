@@ -9,7 +9,8 @@ import math
 
 import numpy as np
 
-from detectors.core.clean import held_rows, one_count, resolution
+from detectors.conditioning.movement import one_count
+from detectors.core.clean import held_rows, resolution
 from detectors.core.clock import experience
 from detectors.core.limits import FAMILIES, INNOVATION, LEVEL, SPANS, TESTS, count_reading, extended_peak
 from detectors.engine.compiled import Array, Record, kernel, record
@@ -85,12 +86,8 @@ def review_alarm(asset: Record, sensor: Record, tuning: Record) -> None:
                 calibration.open_peaks[k] = 0.0
     if size < tuning.clear and not (fault.rank or fault.muted):
         # One alarm says less of an asset that has long been quiet, and of one whose noise is normal.
-        seen = experience(asset.clock, asset.clock.rows, tuning)
-        step = (
-            tuning.margin
-            * max(sensor.tolerance.heaviness, tuning.light_margin)
-            * math.sqrt(min(asset.burn_in / seen, 1.0))
-        )
+        youth = math.sqrt(min(asset.burn_in / experience(asset.clock, asset.clock.rows, tuning), 1.0))
+        step = tuning.margin * max(sensor.tolerance.heaviness, tuning.light_margin) * youth
         asset.margin = min(asset.margin + step, _MOST_MARGIN)
 
 
@@ -110,10 +107,6 @@ def learn_limits(asset: Record, sensor: Record, room: Array, tuning: Record) -> 
                 normal = asset.normal_limit * tolerance.noise / math.sqrt(span) + tolerance.least + 1e-300
                 limit *= min(max(limit / normal, 1.0), tuning.most_wander) ** (tuning.wander_power * (1 - heavy))
             if family == LEVEL:
-                limit *= (
-                    1
-                    + tuning.level_youth
-                    / experience(asset.clock, sensor.familiar.count, tuning) ** 0.5
-                    / (sensor.familiar.count + 1) ** 0.5
-                )
+                readings = sensor.familiar.count + 1
+                limit *= 1 + tuning.level_youth / math.sqrt(readings * experience(asset.clock, readings, tuning))
             calibration.limits[k] = min(limit, 1e30)

@@ -40,49 +40,53 @@ class Tuning(NamedTuple):
     lone_spike: float = 1.2  # times the next largest that a spike must be to be left out of the baseline
     clip: float = 3.5  # noise levels that a lone reading counts for at most
     noise_memory: float = 256  # readings
-    # Test
-    tiny_reading: float = 0.003  # share of the reading, and the next of its range: a move under both is no alarm
-    tiny_range: float = 1.0
+    # The least change
+    tiny_reading: float = 0.003  # share of the reading: a move under this and the next is no alarm
+    tiny_range: float = 1.0  # share of the sensor's range
+    counts: float = 1.2  # of a coarse sensor that are no change
+    floor_noise: float = 0.15  # share of the least change that counts as noise, so that a tiny change of spread is none
     swing_floor: float = 0.06  # share of the swing with the load that no model gets right
     noise_floor: float = 0.8  # noise levels by which a sound sensor's level may wander
-    counts: float = 1.2  # of a coarse sensor that are no change
-    floor_noise: float = 0.15  # of the least change, which is the least noise that a sensor is credited with
+    # Tests
+    step: float = 6.0  # noise levels that a sudden step must reach
+    sudden: float = 9.0  # noise levels at which a step counts however widely the sensor wanders
+    step_misses: float = 1  # large misses in a row that count towards the mean of the innovations
+    rhythm: float = 0.62  # on the test for a rhythm, since products have a heavier tail than a normal variable
+    # Limits
     overlap: float = 7  # tests and rows that pass their limits together, and so are one chance of a false alarm
     most_alike: float = 8  # readings that the limits of normal theory count as one; the peaks tell of more
-    tail: float = 0.4  # standard deviations of a test's peaks for each unit of evidence; 0.78 for an exponential tail
-    heavy_tail: float = 0.7  # added to that for a heavy tail
-    heavy_innovation: float = 0.5  # share of that for the innovations, which are clipped
-    heavy_normal: float = 0.6  # by which a heavy tail raises their limits of normal theory
-    heavy: float = 0.5  # heaviness from which even a lasting change may be what the sensor does
-    heavy_power: float = 0.6  # added to the root of the evidence for a heavy tail, which makes it exponential
-    heavy_work: float = 3.0  # times its error that the load must move a sensor to make its tail half heavy
-    heavy_shape: float = 1.5  # power of that, which spares the limits of a sensor with a little of either
-    heavy_misses: float = 0.005  # share of large misses at which a sensor's tail counts as wholly heavy
+    tail: float = 0.4  # standard deviations of a test's peaks for each unit of evidence
     least_shown: float = 4.5  # evidence that a quartile of peaks stands for, however few spans a period holds
     rough_share: float = 0.125  # of the periods, whose peaks are cut back so that a rough hour sets no limit
     early_share: float = 0.25  # of the periods, which are left out because the model was younger and worse
+    slack_credit: float = 0.15  # share of the slack that is taken off a peak before it is learned
     youth: float = 1.0  # a past of only so many of a test's spans doubles its limit
     level_youth: float = 800  # readings at which the limits of level are double, since little wander has shown
-    heavy_youth: float = 3  # added to that for a heavy tail
     wander: float = 1.0  # factor on Student's limit for the slow wander of the level
-    wander_power: float = 0.4  # of its limit over that of white noise, by which a wandering sensor's is raised
+    wander_power: float = 0.4  # of a limit over that of white noise, by which a wandering sensor's is raised
     most_wander: float = 30  # of that ratio, so that a noiseless cycle is still watched
-    step: float = 6.0  # noise levels that a sudden step must reach
-    rhythm: float = 0.62  # on the test for a rhythm, since products have a heavier tail than a normal variable
-    step_misses: float = 1  # large ones in a row that count towards the mean of the innovations
-    sudden: float = 9.0  # noise levels at which a step counts however widely the sensor wanders
-    settle: float = 32  # readings after an alarm in which the sensor's new level is found
-    slack_credit: float = 0.15  # share of the slack that is taken off a peak before it is learned
-    margin: float = 0.9  # share by which each other alarm raises the limits, for about as long as the asset is old
-    light_margin: float = 0.3  # share of that for a light tail
-    lasting: float = 0.6  # times the limit for a step, from which a change that stays teaches no limit
-    clear: float = 1.5  # the same, from which it raises no limit
-    further: float = 0.4  # of a fault's size that a further step in its sensor must have
+    # Heavy tails
+    heavy_misses: float = 0.005  # share of spikes at which a sensor's tail counts as wholly heavy
+    heavy_work: float = 3.0  # times its error that the load must move a sensor to make its tail half heavy
+    heavy_shape: float = 1.5  # power of the heaviness, which spares the limits of a sensor with a little of it
+    heavy: float = 0.5  # heaviness from which even a lasting change may be what the sensor does
+    heavy_tail: float = 0.7  # added to `tail`
+    heavy_power: float = 0.6  # added to the root of the evidence, which makes the tail exponential
+    heavy_youth: float = 3  # added to `youth`
+    heavy_innovation: float = 0.5  # share of those three for the innovations, which are clipped
+    heavy_normal: float = 0.6  # share by which the innovations' limits of normal theory rise
+    # After an alarm
+    settle: float = 32  # readings in which the sensor's new level is found
+    hold_off: float = 16  # rows without another alarm, and four times as many after a second
+    upset_alarms: float = 2  # that one upset of a working machine raises. Further sensors only join its incident.
+    further: float = 0.4  # share of a fault's size that a further step in a heavy-tailed sensor must have
+    end: float = 0.6  # share of the limit that is enough for a step back to the baseline
     unrest: float = 1.0  # by which a heavy tail raises the limits of a faulty sensor, and of all after an alarm
     unrest_rows: float = 256  # in which the latter wears off
-    end: float = 0.6  # share of the limit that is enough for a step back to the baseline
-    hold_off: float = 16  # rows after an alarm without another, and four times as many after a second
-    upset_alarms: float = 2  # that one upset of a working machine raises. Further sensors only join its incident.
+    lasting: float = 0.6  # times the limit for a step, from which a change that stays teaches no limit
+    clear: float = 1.5  # times that limit, from which it adds no margin
+    margin: float = 0.9  # share by which an alarm at the end of the burn-in raises the asset's limits
+    light_margin: float = 0.2  # share of that for a light tail
     # Wear
     wear_errors: float = 8.0  # standard errors that a climb must reach
     wear_scatter: float = 6.0  # times the scatter of the periods
@@ -90,7 +94,7 @@ class Tuning(NamedTuple):
     strong: float = 0.3  # share of a sensor that a relation must explain to be the work, and not wear that they share
     wear_least: float = 0.5  # share of the least change that a climb must reach, since it will go on
     wear_together: float = 0.7  # share of the limit that is enough where several sensors climb
-    wear_several: float = 4  # sensors that must climb together for that
+    wear_several: float = 4  # sensors that count as several
     # Blame
     named: float = 0.7  # share of its limit from which a further sensor is named in an alarm
     input: float = 2.0  # evidence against a sensor for each factor e by which the others explain less of it
@@ -103,7 +107,7 @@ class Tuning(NamedTuple):
     suspect: float = 0.3  # share of a limit of level from which a sensor is not fitted anew
     doubtful: float = 0.5  # share of the other sensors in unfamiliar work, at which a fault is learned as work
     moved: float = 0.1  # share of its range by which another sensor must move for a fault to be learned as work
-    calm_seconds: float = 3600  # for which a mature asset's sensor must do so
+    calm_seconds: float = 3600  # for which a mature asset's sensor must read as it did before
     other_work: float = 0.125  # of the pace at which calm counts, at a load where the fault never showed
     trust: float = 1.5  # times its age for which a baseline is held
     work_moves: float = 3.0  # joint moves of several sensors, after which they are the machine's work

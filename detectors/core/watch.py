@@ -11,9 +11,10 @@ from detectors.core.clock import CONFIRMED, tick
 from detectors.core.follow import follow, take_anew
 from detectors.core.handover import hand_on
 from detectors.core.history import keep_row
-from detectors.core.learn import choose_learned, learn_row, refit
+from detectors.core.learn import choose_learned, learn_row
 from detectors.core.limits import CONTRAST, INNOVATION, forget_peaks
 from detectors.core.predict import measure_work, predict
+from detectors.core.refit import refit
 from detectors.core.silence import follow_reports
 from detectors.core.statistics import FROZEN, run_tests
 from detectors.core.timetable import turn_hour

@@ -19,14 +19,14 @@ WHITENING = record(
     count=np.int64,  # readings that the noise rests on
     age=np.int64,  # readings since the sensor's last alarm
     waiting=np.float64,  # the squared errors beyond the noise, in the block that is being tested before it is learned
-    streak=np.float64,  # rises by 1 with an outlier, and falls by a half with any other reading
+    streak=np.float32,  # rises by 1 with an outlier, and falls by a half with any other reading
     withheld=np.int8,  # readings in a row that may yet turn out to be a spike
     spikes=(np.float32, CONFIRMED - 1),  # their residuals
     residual=np.float64,  # without spikes
     shift=np.float64,  # of the residual on the current row, by a jump of the model that the sensor has not taken
     scale=np.float64,
-    surprise=np.float64,  # the prediction error over `scale`
-    floor_share=np.float64,  # of the variance of that, which is no noise of the sensor's
+    surprise=np.float32,  # the prediction error over `scale`
+    floor_share=np.float32,  # of the variance of that, which is no noise of the sensor's
 )
 
 

@@ -105,7 +105,7 @@ def carry_reports(core: Core, old: Earlier) -> None:
         _begin(core, SILENCE, old.array("incidents.silence"))
         columns = old.array("incidents.silent_columns").astype(int)
         reports["open"][columns], reports["incident"][columns] = 1, SILENCE
-        reports["hold"][columns] = hold_for(core.asset, TUNING[0])
+        reports["hold"][columns] = hold_for(core.asset, core.asset["clock"]["age"], TUNING[0])
 
 
 def settle_severities(core: Core) -> None:
