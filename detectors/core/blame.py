@@ -55,8 +55,7 @@ def blame(asset: Record, sensors: Array, members: Array, names: Sequence[str], t
     ratios, loudest = tests["ratio"].copy(), int(tests["ratio"].argmax())
     family, k = int(tests["family"][loudest]), int(tests["test"][loudest])
     score, ratio = float(tests["score"][loudest]), float(ratios[loudest])
-    if asset["threshold"] and family != FROZEN:
-        score = ratio * float(asset["threshold"])
+    limit = float(asset["threshold"]) if asset["threshold"] and family != FROZEN else score / ratio
     if family == FROZEN:  # A logger that hangs freezes many sensors at once.
         columns = [loudest, *(j for j in range(len(sensors)) if j != loudest and looks_frozen(sensors[j]))]
     elif family == WEAR:
@@ -92,7 +91,7 @@ def blame(asset: Record, sensors: Array, members: Array, names: Sequence[str], t
     span = SPAN if family != LEVEL else max(SPAN, float(SPANS[LEVEL, k]))
     recent = max(first, row + 1 - int(span)) if onset == "gradual" else first
     told, parts = describe(sensors, columns, kinds, weights, past, first, recent, names)
-    change = Change(first, row, score, score / ratio, kinds[0], told, onset, test=_TESTS[family])  # type: ignore[arg-type]
+    change = Change(first, row, ratio * limit, limit, kinds[0], told, onset, test=_TESTS[family])  # type: ignore[arg-type]
     return Finding(change, parts, span)
 
 

@@ -106,7 +106,7 @@ def follow(asset: Record, sensor: Record, tuning: Record) -> None:
     residual, is_settling = white.residual, white.age <= tuning.settle
     if is_settling:
         fault.gap = white.level.mean
-    elif white.streak >= CONFIRMED and abs(residual) < abs(fault.gap) / 4:  # a mean is slow to forget a wild value
+    elif white.streak >= CONFIRMED and not (fault.noisy and fault.open):  # a mean is slow to follow a large step
         fault.gap = residual
     else:
         fault.gap += (residual - fault.gap) / (fault.span if fault.open else SPAN)
@@ -183,7 +183,7 @@ def note_alarm(asset: Record, sensor: Record, gap: float, size: float, span: flo
     fault = sensor.fault
     if not fault.open:
         gone = (asset.clock.rows - fault.ended_row) * asset.clock.spacing + fault.calm
-        fault.longest_calm = gone * (fault.ended_row > 0 and gone < 2 * _longest_wait(asset.clock, tuning))
+        fault.longest_calm = gone * (fault.ended_row > 0 and gone < 3 * calm_needed(asset.clock, tuning))
         fault.open, fault.hold, fault.span = (
             1,
             hold_for(asset, asset.clock.age - sensor.reading.first_age, tuning),

@@ -56,7 +56,9 @@ def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
     """Set the value that the baseline takes for each sensor, and learn the sensor's own habits from it."""
     spike = _lone_spike(sensors, tuning)
     is_watched = asset.clock.rows > max(asset.burn_in, asset.learn_until) and asset.raises_alarms
-    asset.life.skips = False
+    asset.life.skips, wild = False, 0
+    for sensor in sensors:
+        wild += 0 < sensor.reading.outside < CONFIRMED
     for sensor in sensors:
         reading, now, fault, white = sensor.reading, sensor.prediction, sensor.fault, sensor.whitening
         is_judged, is_wild = math.isfinite(now.residual), 0 < reading.outside < CONFIRMED
@@ -74,6 +76,8 @@ def choose_learned(asset: Record, sensors: Array, tuning: Record) -> None:
             value, counts = now.expected + white.residual, False
         elif is_judged and sensor.statistics.ratio > 1 and is_watched and not fault.open:  # its alarm is on its way
             value, counts, asset.life.skips = now.expected, False, True
+        if wild > 1:  # a bad row, such as the zeros of a gateway that restarts
+            value, counts = sensor.learned + fault.accepted, False
         sensor.learned = value - fault.accepted
         if math.isfinite(reading.value):
             learn_habits(asset, sensor, counts, tuning)
@@ -159,7 +163,7 @@ def _close_period(asset: Record, sums: Array, vectors: Array, periods: Array, tu
             baseline.adopt_late(sums[group], vectors[group], life.late_weight)
         if is_last:
             baseline.fade(sums[group], vectors[group], share)
-    asset.margin = max(asset.margin * (1 - 1 / PERIODS) - tuning.margin * life.period_rows / asset.budget, 0.0)
+    asset.margin = max(asset.margin * (1 - 1 / PERIODS) - tuning.least_margin * life.period_rows / asset.budget, 0.0)
     life.periods = min(life.periods + 1, PERIODS) // (1 + merges)
     life.period_rows, life.open_rows = life.period_rows * (1 + merges), 0
     if adopts:

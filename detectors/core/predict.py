@@ -95,7 +95,7 @@ def measure_work(asset: Record, sensors: Array, tuning: Record) -> None:
         beyond = max(value - familiar.high, familiar.low - value, 0.0) / (familiar.high - familiar.low + 1e-300)
         if sensor.driver:
             asset.new_work = max(asset.new_work, min(beyond, 1e3) * (familiar.high > familiar.low))
-        elif sensor.habits.moves:
+        elif sensor.habits.moves and (sensor.fault.doubtful or not sensor.fault.open):
             unfamiliar, live = unfamiliar + (beyond > 0), live + 1
     share = 1.0 if asset.new_work > 0.25 or asset.stopped else (unfamiliar - 1) / max(live - 1, 1)
     asset.unfamiliar = max(share, asset.unfamiliar * (1 - 1 / (4 * tuning.slack_rows)))

@@ -150,12 +150,12 @@ def _test_contrasts(asset: Record, sensor: Record, learns: bool, tuning: Record)
         reference = min(_REFERENCES[k], white.age - span) // 4 * 4
         if reference >= span:
             move = _mean(past, 0, span) - _mean(past, span, span + reference)
+            variance = mean_variance(tolerance, span) + mean_variance(tolerance, reference)
+            normal = asset.normal_limit * math.sqrt(variance)
             # The end of a fault is one chance of a known size, and needs less evidence.
-            is_end = 2 * abs(fault.level) > fault.size and move * fault.level < -(fault.level**2) / 2
+            is_known = abs(fault.level) > max(fault.size / 2, tuning.end * normal)
+            is_end = is_known and move * fault.level < -(fault.level**2) / 2
             size = abs(move) / (tuning.end if is_end else 1.0) / unit
-            normal = asset.normal_limit * math.sqrt(
-                mean_variance(tolerance, span) + mean_variance(tolerance, reference)
-            )
             limit = _judge(sensor, CONTRAST, k, size, max(least, normal) / unit, slack / unit, learns, tuning)
             if k == 2:
                 usual = max(tests.calibrations[CONTRAST].limits[k], normal / unit, tolerance.least)
@@ -182,10 +182,10 @@ def _test_innovations(asset: Record, sensor: Record, learns: bool, tuning: Recor
             # The misses of one step are one surprise, which the contrasts judge.
             averages[k] += (min(max(x, -clip), clip) * (tests.misses <= tuning.step_misses) - averages[k]) / span
             size = abs(averages[k]) * math.sqrt(2 * span - 1)
-        elif k == CALM:  # Page's CUSUM S, as √(S/2). One outlier does not erase a long calm.
+        elif k == CALM:  # Page's CUSUM S, as √S. One outlier does not erase a long calm.
             total = averages[k] + _CALM_GAIN - _CALM_COST * (min(x * x, 4.0) + white.floor_share)
             averages[k] = max(total, 0.0)
-            size = math.sqrt(averages[k] / 2)
+            size = math.sqrt(averages[k]) * tuning.calm
         elif k == RHYTHM:  # The lag-one correlation is 0 while the autoregression fits.
             averages[k] += (min(max(x * previous, -clip), clip) - averages[k]) / span
             size = abs(averages[k]) * math.sqrt(2 * span - 1) * tuning.rhythm

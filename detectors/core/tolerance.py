@@ -58,7 +58,7 @@ def set_tolerance(asset: Record, sensor: Record, tuning: Record) -> None:
     tolerance.noise = max(math.sqrt(noise), habits.step * (held_rows(habits) > 1))
     # With the lag-one correlation ρ = 1 − roughness / spread, (1 + ρ) / (1 − ρ) readings make one independent.
     alike = 2 * spread / (sensor.fault.usual_roughness + 1e-300) - 1
-    tolerance.variance, tolerance.alike = max(noise, spread), min(max(alike, 1.0), tuning.most_alike)
+    tolerance.variance, tolerance.alike = max(tolerance.noise**2, spread), max(min(alike, tuning.most_alike), held_rows(habits))
     tolerance.lost = tuning.lost_slack * sensor.fit.lost
     tolerance.heaviness = max(heaviness(sensor, tuning), asset.heaviness) ** tuning.heavy_shape
     # An upset goes round a machine's sensors for a while.
@@ -88,7 +88,7 @@ def review_alarm(asset: Record, sensor: Record, tuning: Record) -> None:
         # One alarm says less of an asset that has long been quiet, and of one whose noise is normal.
         youth = math.sqrt(min(asset.burn_in / experience(asset.clock, asset.clock.rows, tuning), 1.0))
         step = tuning.margin * max(sensor.tolerance.heaviness, tuning.light_margin) * youth
-        asset.margin = min(asset.margin + step, _MOST_MARGIN)
+        asset.margin = min(asset.margin + max(step, tuning.least_margin), _MOST_MARGIN)
 
 
 @kernel

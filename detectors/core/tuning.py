@@ -52,6 +52,7 @@ class Tuning(NamedTuple):
     sudden: float = 9.0  # noise levels at which a step counts however widely the sensor wanders
     step_misses: float = 1  # large misses in a row that count towards the mean of the innovations
     rhythm: float = 0.62  # on the test for a rhythm, since products have a heavier tail than a normal variable
+    calm: float = 0.85  # on the test for less noise, since real sensors have quiet spells
     # Limits
     overlap: float = 7  # tests and rows that pass their limits together, and so are one chance of a false alarm
     most_alike: float = 8  # readings that the limits of normal theory count as one; the peaks tell of more
@@ -59,7 +60,7 @@ class Tuning(NamedTuple):
     least_shown: float = 4.5  # evidence that a quartile of peaks stands for, however few spans a period holds
     rough_share: float = 0.125  # of the periods, whose peaks are cut back so that a rough hour sets no limit
     early_share: float = 0.25  # of the periods, which are left out because the model was younger and worse
-    slack_credit: float = 0.15  # share of the slack that is taken off a peak before it is learned
+    slack_credit: float = 0.5  # share of the slack that is taken off a peak before it is learned
     youth: float = 1.0  # a past of only so many of a test's spans doubles its limit
     level_youth: float = 800  # readings at which the limits of level are double, since little wander has shown
     wander: float = 1.0  # factor on Student's limit for the slow wander of the level
@@ -85,8 +86,9 @@ class Tuning(NamedTuple):
     unrest_rows: float = 256  # in which the latter wears off
     lasting: float = 0.6  # times the limit for a step, from which a change that stays teaches no limit
     clear: float = 1.5  # times that limit, from which it adds no margin
-    margin: float = 0.9  # share by which an alarm at the end of the burn-in raises the asset's limits
+    margin: float = 1.0  # share by which an alarm at the end of the burn-in raises the asset's limits
     light_margin: float = 0.2  # share of that for a light tail
+    least_margin: float = 0.07  # of any such alarm. It wears off within a budget, which so holds on any noise.
     # Wear
     wear_errors: float = 8.0  # standard errors that a climb must reach
     wear_scatter: float = 6.0  # times the scatter of the periods
