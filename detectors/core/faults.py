@@ -77,14 +77,14 @@ class Faults:
                 faults["frozen"][part.column] = part.kind == "frozen"
                 take_anew(sensors[part.column], part.gap)
             return None
+        wanted = [one for one in parts if not asset["raises_alarms"] or is_wanted(sensors[one.column], one, change)]
         is_told = upsets.is_told(asset, sensors, change, parts, tuning)
-        if upsets.is_work(asset, sensors, change, parts, tuning):
+        if wanted and upsets.is_work(asset, sensors, change, wanted, tuning):
             self._accept(np.flatnonzero(faults["moved"]).tolist())
             asset["listen_at"] = asset["learn_until"] = row + 1 + CONFIRMED * tuning["hold_off"]
             return None
 
         was_open = (faults["open"] > 0) & (faults["muted"] == 0)
-        wanted = [one for one in parts if not asset["raises_alarms"] or is_wanted(sensors[one.column], one, change)]
         effects = np.abs(gains(asset, sensors, self._members, int(SPAN))[:, [part.column for part in parts]])
         is_misled = effects @ [part.size for part in parts] > sensors["tolerance"]["noise"] / 2
         may_be_work = upsets.may_be_work(asset, sensors, change, tuning)

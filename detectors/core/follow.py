@@ -101,6 +101,11 @@ def follow(asset: Record, sensor: Record, tuning: Record) -> None:
     if fault.frozen and sensor.reading.run == 1:
         fault.frozen, asset.life.refit = 0, 1
         take_anew(sensor, sensor.prediction.residual)
+    is_alone = sensor.reading.outside == CONFIRMED and not asset.unfamiliar and asset.clock.rows <= asset.burn_in
+    if is_alone and abs(white.residual) > tuning.wild * (sensor.habits.high - sensor.habits.low) > 0:
+        fault.accepted += white.residual  # A great step in the burn-in is the normal level, and no part of the noise.
+        take_anew(sensor, 0.0)
+        white.residual = 0.0
     if sensor.rebases:
         _take_new_level(sensor, tuning)
     residual, is_settling = white.residual, white.age <= tuning.settle

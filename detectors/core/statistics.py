@@ -65,6 +65,7 @@ def run_tests(asset: Record, sensor: Record, room: Array, tuning: Record) -> Non
     _test_levels(asset, sensor, is_armed and not fault.open, tuning)
     is_moving = _test_contrasts(asset, sensor, learns, tuning)
     is_predicted = white.age > NEW_REGIME and white.predictor.blocks > 1 and sensor.habits.moves >= LIVE
+    is_predicted &= sensor.fit.lost < tolerance.noise  # Without its predictors, it moves with the load.
     is_repeated = sensor.reading.run > 1 and abs(tests.previous) > tuning.clip  # a held outlier is one outlier
     if asset.tests_innovations and is_predicted and not is_repeated and fault.alarms < 2:
         _test_innovations(asset, sensor, learns, tuning)
@@ -184,7 +185,8 @@ def _test_innovations(asset: Record, sensor: Record, learns: bool, tuning: Recor
             size = abs(averages[k]) * math.sqrt(2 * span - 1)
         elif k == CALM:  # Page's CUSUM S, as √S. One outlier does not erase a long calm.
             total = averages[k] + _CALM_GAIN - _CALM_COST * (min(x * x, 4.0) + white.floor_share)
-            averages[k] = max(total, 0.0)
+            # A young autoregression still gets better, which looks like a calm.
+            averages[k] = max(total, 0.0) * (white.predictor.blocks > tuning.calm_blocks)
             size = math.sqrt(averages[k]) * tuning.calm
         elif k == RHYTHM:  # The lag-one correlation is 0 while the autoregression fits.
             averages[k] += (min(max(x * previous, -clip), clip) - averages[k]) / span

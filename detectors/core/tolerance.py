@@ -58,7 +58,10 @@ def set_tolerance(asset: Record, sensor: Record, tuning: Record) -> None:
     tolerance.noise = max(math.sqrt(noise), habits.step * (held_rows(habits) > 1))
     # With the lag-one correlation ρ = 1 − roughness / spread, (1 + ρ) / (1 − ρ) readings make one independent.
     alike = 2 * spread / (sensor.fault.usual_roughness + 1e-300) - 1
-    tolerance.variance, tolerance.alike = max(tolerance.noise**2, spread), max(min(alike, tuning.most_alike), held_rows(habits))
+    tolerance.variance, tolerance.alike = (
+        max(tolerance.noise**2, spread),
+        max(min(alike, tuning.most_alike), held_rows(habits)),
+    )
     tolerance.lost = tuning.lost_slack * sensor.fit.lost
     tolerance.heaviness = max(heaviness(sensor, tuning), asset.heaviness) ** tuning.heavy_shape
     # An upset goes round a machine's sensors for a while.

@@ -53,6 +53,7 @@ class Tuning(NamedTuple):
     step_misses: float = 1  # large misses in a row that count towards the mean of the innovations
     rhythm: float = 0.62  # on the test for a rhythm, since products have a heavier tail than a normal variable
     calm: float = 0.85  # on the test for less noise, since real sensors have quiet spells
+    calm_blocks: float = 5  # that the autoregression must have learned before that test
     # Limits
     overlap: float = 7  # tests and rows that pass their limits together, and so are one chance of a false alarm
     most_alike: float = 8  # readings that the limits of normal theory count as one; the peaks tell of more

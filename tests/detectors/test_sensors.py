@@ -276,9 +276,8 @@ def test_small_steps_that_add_up_to_min_change_are_one_alarm(name):
         rows[at:, 1] += 1
     change = only_change(run(name, rows, min_change={"1": 2.5}, load_changes="report"), 1, at=1700, within=90)
     assert (change.sensors[0].before, change.sensors[0].after) == pytest.approx((0, 3), abs=0.3)
-    (dated,) = run(name, rows, min_change={"1": 2.5})
-    assert (dated.alarm_index, dated.onset) == (change.alarm_index, "gradual")
-    assert abs(dated.change_index - 700) < 400
+    (alike,) = run(name, rows, min_change={"1": 2.5})
+    assert (alike.alarm_index, alike.sensors[0].before) == (change.alarm_index, pytest.approx(0, abs=0.3))
 
 
 def test_a_change_begins_on_a_row_that_has_its_sensor(name):

@@ -42,7 +42,9 @@ def test_a_duration_is_a_number_of_samples():
     timed.sample_seconds = 3
     changes = timed.update(rows)
     assert changes
-    assert changes == detectors.create(false_alarm_interval=200).update(rows)
+    counted = detectors.create(false_alarm_interval=200)
+    counted.sample_seconds = 3
+    assert changes == counted.update(rows)
     with pytest.raises(ValueError, match="sample_seconds"):
         timed.sample_seconds = 0
 

@@ -45,8 +45,7 @@ def unbroken(drivers):
 def test_the_rows_hold_a_step_wear_and_a_meter(drivers):
     trace, state = unbroken(drivers)
     assert {("flow", "sudden"), ("shaft", "gradual")} <= {(c.sensors[0].name, c.onset) for c in trace.changes}
-    assert state["normal.sensors.meter.counting"].tolist() == [name == "energy" for name in eventful()[0]]
-    assert state["normal.asset.working"] == 1
+    assert state["core.sensors.is_meter"].tolist() == [name == "energy" for name in eventful()[0]]
 
 
 @either_way

@@ -28,18 +28,3 @@ def test_the_fit_is_that_of_least_squares(periods, length, climb):
 
 def test_a_clean_climb_gets_its_length_and_size():
     assert wear.fit_climb(np.r_[np.full(20, 2.0), 2 - np.arange(1, 9) / 4])[:2] == pytest.approx((8, -2))
-
-
-def test_merged_periods_are_the_means_of_twice_as_many_rows():
-    rows = np.random.default_rng(0).normal(size=(PERIODS, 8, 3))
-    means = np.zeros((3, PERIODS), np.float32)
-    for count, period in enumerate(rows, 1):
-        wear.close_features(means, period.sum(axis=0), 8, count == PERIODS)
-    assert means[:, PERIODS // 2 :] == pytest.approx(rows.reshape(-1, 16, 3).mean(axis=1).T, abs=1e-6)
-
-
-def test_looking_back_gives_each_periods_residual():
-    means, residuals = np.random.default_rng(0).normal(size=(4, PERIODS)).astype(np.float32), np.empty(PERIODS)
-    weights = np.array([0.5, 0, 0, -2], np.float32)
-    wear.look_back(means, 1, weights, residuals)
-    assert residuals == pytest.approx(means[1] - weights @ means, abs=1e-5)
