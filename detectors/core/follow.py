@@ -80,9 +80,9 @@ def _longest_wait(clock: Record, tuning: Record) -> float:
 
 @kernel
 def hold_for(asset: Record, age: float, tuning: Record) -> float:
-    """Seconds for which a fault that begins at this age may hold still before it is accepted."""
+    """Seconds for which a fault that begins at this age may hold still, unless `accept_after` says otherwise."""
     trusted = max(tuning.trust * age, _SHORTEST_HOLD * asset.clock.spacing)
-    return asset.accept_after or min(trusted, max(LONGEST_HOLD, _CALM_ROWS * asset.clock.spacing))
+    return min(trusted, max(LONGEST_HOLD, _CALM_ROWS * asset.clock.spacing))
 
 
 @kernel
@@ -101,7 +101,8 @@ def follow(asset: Record, sensor: Record, tuning: Record) -> None:
     if fault.frozen and sensor.reading.run == 1:
         fault.frozen, asset.life.refit = 0, 1
         take_anew(sensor, sensor.prediction.residual)
-    is_alone = sensor.reading.outside == CONFIRMED and not asset.unfamiliar and asset.clock.rows <= asset.burn_in
+    is_alone = sensor.reading.outside == CONFIRMED and asset.unfamiliar <= tuning.doubtful
+    is_alone = is_alone and asset.clock.rows <= asset.burn_in
     if is_alone and abs(white.residual) > tuning.wild * (sensor.habits.high - sensor.habits.low) > 0:
         fault.accepted += white.residual  # A great step in the burn-in is the normal level, and no part of the noise.
         take_anew(sensor, 0.0)
@@ -153,7 +154,7 @@ def follow(asset: Record, sensor: Record, tuning: Record) -> None:
         fault.news, fault.next_severity, fault.still = GREW, _GROWTH * fault.severity, 0.0
     elif fault.calm > min(max(needed, 2 * fault.longest_calm), _longest_wait(asset.clock, tuning)):
         fault.news = RECOVERED
-    elif fault.still > fault.hold and fault.calm < needed / 4:
+    elif fault.still > (asset.accept_after or fault.hold) and fault.calm < needed / 4:
         fault.news = ACCEPTED
 
 

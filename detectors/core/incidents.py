@@ -24,7 +24,7 @@ INCIDENT = record(
     accepted=np.int8,  # whether one of its faults has been
 )
 _KINDS = (*KINDS, SILENT)
-MOST_SENSORS = 16  # that an event names, beyond those of its own alarm
+MOST_SENSORS = 16  # that an event names
 MOST_TRACED = 4  # sensors, which keeps an event to about 10 KB
 MOST_POINTS = 64
 # It has clearly grown when its severity has doubled, and by more than the error of a small fault's first estimate.

@@ -56,7 +56,7 @@ def follow_reports(asset: Record, reports: Record, value: float, tuning: Record)
             return
     if reports.open and reports.silent:
         reports.still += clock.watched
-        reports.news = ACCEPTED * (reports.still > reports.hold)
+        reports.news = ACCEPTED * (reports.still > (asset.accept_after or reports.hold))
     elif reports.open:  # A report is plain proof, which a mean of noisy readings is not, so half the calm will do.
         reports.calm += clock.watched
         needed = max(calm_needed(clock, tuning) / 2, 2 * reports.longest_calm)

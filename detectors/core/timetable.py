@@ -41,9 +41,10 @@ def note_reading(timetable: Record, value: float) -> None:
 
 
 @kernel
-def turn_hour(timetable: Record, hour: int, intercept: float, width: float, tuning: Record) -> float:
+def turn_hour(timetable: Record, hour: int, intercept: float, width: float, is_held: bool, tuning: Record) -> float:
     """Learn the hour that has ended, and look up this one. `width` is that of the sensor's range.
 
+    While the baseline `is_held` the timetable is not put to use, since in its first week it learns a fault as well.
     Returns the step that this gives the expected reading.
     """
     before = timetable.usual if timetable.used and math.isfinite(timetable.usual) else intercept
@@ -56,7 +57,8 @@ def turn_hour(timetable: Record, hour: int, intercept: float, width: float, tuni
             timetable.within += (spread - timetable.within) / timetable.hours
             timetable.error += (abs(mean - timetable.usual) - timetable.error) / timetable.hours
             timetable.plain_error += (abs(mean - intercept) - timetable.plain_error) / timetable.hours
-            timetable.used = timetable.hours >= _DAY and timetable.error < tuning.timetable_gain * timetable.plain_error
+            is_better = timetable.hours >= _DAY and timetable.error < tuning.timetable_gain * timetable.plain_error
+            timetable.used = is_better and (timetable.used or not is_held)
         steps = int(min(2 * _SPREAD_STEPS * spread / (width + 1e-300), _SPREAD_STEPS))
         if visits[ended]:  # What all hours have in common is a departure, and no part of the timetable.
             miss, most = mean - timetable.means[ended] - timetable.departure, timetable.error + timetable.within

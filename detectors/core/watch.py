@@ -75,8 +75,9 @@ def _take_time(asset: Record, sensors: Array, time: float, zone: Array, tuning: 
             asset.lag_weights[k] = -math.expm1(-clock.elapsed / asset.lags[k])
     for sensor in sensors[: len(sensors) * asset.learns_work]:
         if sensor.timetable.hour != clock.hour:
-            width = sensor.habits.high - sensor.habits.low
-            sensor.prediction.jump += turn_hour(sensor.timetable, clock.hour, sensor.fit.intercept, width, tuning)
+            width, intercept = sensor.habits.high - sensor.habits.low, sensor.fit.intercept
+            is_held = sensor.fault.open != 0
+            sensor.prediction.jump += turn_hour(sensor.timetable, clock.hour, intercept, width, is_held, tuning)
 
 
 @kernel
