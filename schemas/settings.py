@@ -24,7 +24,9 @@ class InputSettings:
     )
     timezone: str = field(
         default="UTC",
-        metadata=_about('Zone of times that name none, such as "Europe/Oslo" or "+01:00".', keeps_state=True),
+        metadata=_about(
+            'Zone of timetables and of times that name none, such as "Europe/Oslo" or "+01:00".', keeps_state=True
+        ),
     )
     date_order: DateOrder = field(
         default="auto", metadata=_about("Order of day, month and year in dates such as 02/03/2026.", keeps_state=True)

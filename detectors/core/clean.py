@@ -55,8 +55,8 @@ _RISES_PER_RESET = 8  # a day's total in hourly rows has 23
 
 
 @kernel
-def clean(asset: Record, sensors: Array, row: Array, tuning: Record) -> None:
-    """Write each sensor's `reading`, and whether the machine stands still."""
+def clean(asset: Record, sensors: Array, row: Array, tuning: Record) -> int:
+    """Write each sensor's `reading`, and whether the machine stands still. Returns how many lie far outside their range."""
     resting = far = 0
     for j in range(len(sensors)):
         sensor, value = sensors[j], row[j]
@@ -80,6 +80,7 @@ def clean(asset: Record, sensors: Array, row: Array, tuning: Record) -> None:
         if asset.stopped:
             reading.run, reading.ended_run = min(reading.run, 2), 0
         reading.frozen = reading.run / longest_run(habits, asset.evidence, tuning) if reading.run > 2 else 0.0
+    return far
 
 
 @kernel

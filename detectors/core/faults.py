@@ -144,6 +144,8 @@ class Faults:
         if accepted:  # What its level did before says little of the new one.
             forget_peaks(tests["calibrations"][LEVEL])
             fault["accepted_row"], tests["wander"] = self._asset["clock"]["rows"], 0.0
+        if accepted and not (timetable := sensor["timetable"])["used"]:  # Its first week may hold the fault.
+            timetable["visits"], timetable["hours"], timetable["usual"] = 0, 0, np.nan
         fault["open"], fault["level"], fault["allowance"], fault["roughening"] = 0, 0.0, 0.0, 1.0
         fault["alarms"], fault["muted"], fault["ended_row"] = 0, 0, self._asset["clock"]["rows"]
         fault["accepted"] += accepted * (not fault["frozen"])
@@ -162,6 +164,12 @@ class Faults:
         self._asset["life"]["refit"] = 1
         for j in columns:
             self._start_over(j)
+
+    def learn_anew(self) -> None:
+        """A baseline in which each change of load was a fault says nothing of the work."""
+        self._accept(range(len(self._sensors)))
+        for j in range(len(self._sensors)):
+            self._relearn(j)
 
     def resume(self) -> None:
         """After a pause a machine may have cooled. A sound sensor that nothing explains stands at its new normal."""

@@ -95,14 +95,13 @@ def severity_of(sensor: Record, size: float) -> float:
 
 
 @kernel
-def follow(asset: Record, sensor: Record, tuning: Record) -> None:
-    """Take the current residual. Only a sensor with an open fault has news."""
+def follow(asset: Record, sensor: Record, far: int, tuning: Record) -> None:
+    """Take the current residual, of a row with `far` readings far outside their range. Only an open fault has news."""
     fault, white, tests = sensor.fault, sensor.whitening, sensor.statistics
     if fault.frozen and sensor.reading.run == 1:
         fault.frozen, asset.life.refit = 0, 1
         take_anew(sensor, sensor.prediction.residual)
-    is_alone = sensor.reading.outside == CONFIRMED and asset.unfamiliar <= tuning.doubtful
-    is_alone = is_alone and asset.clock.rows <= asset.burn_in
+    is_alone = sensor.reading.outside == CONFIRMED and far == 1 and asset.clock.rows <= asset.burn_in
     if is_alone and abs(white.residual) > tuning.wild * (sensor.habits.high - sensor.habits.low) > 0:
         fault.accepted += white.residual  # A great step in the burn-in is the normal level, and no part of the noise.
         take_anew(sensor, 0.0)

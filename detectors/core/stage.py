@@ -102,7 +102,9 @@ class Core(Stage):
             self.asset["life"]["refit"] = 1
         arrays["members"][:] = members
         role = 1 + self.sensors["driver"] + 2 * self.settings.learns_work
-        if len(turned := np.flatnonzero((self.sensors["role"] != role) & (self.sensors["role"] > 0))):
+        if self.settings.learns_work and (self.sensors["role"] == 1).any():  # as `load_changes = "report"` left them
+            self.faults.learn_anew()
+        elif len(turned := np.flatnonzero((self.sensors["role"] != role) & (self.sensors["role"] > 0))):
             self.faults.change_roles(turned.tolist())
         self.sensors["role"] = role
 
@@ -116,7 +118,7 @@ class Core(Stage):
         return self.faults.finish_row(raised)
 
     def _relearn(self, j: int) -> None:
-        """The sensor has turned out to be a meter, or none after all."""
+        """Forget the sensor, as when it has turned out to be a meter, or none after all."""
         sensor, blank = self.sensors[j], self.layout(1)["sensors"][0]
         for part in ("reading", "prediction", "whitening", "statistics", "fault", "habits", "familiar", "fit"):
             sensor[part] = blank[part]

@@ -36,14 +36,14 @@ def watch(
         if asset.life.refit:
             refit(asset, sensors, members, sums, vectors, periods, room, tuning)
         _take_time(asset, sensors, times[i], zone, tuning)
-        clean(asset, sensors, rows[i], tuning)
+        far = clean(asset, sensors, rows[i], tuning)
         measure_work(asset, sensors, tuning)
         for group in range(len(members)):
             predict(asset, sensors, members[group], vectors[group], room[0], tuning)
         loudest, has_news = 0.0, False
         for j in range(len(sensors)):
             sensor = sensors[j]
-            _judge(asset, sensor, room[0], work, tuning)
+            _judge(asset, sensor, far, room[0], work, tuning)
             follow_reports(asset, sensor.reports, rows[i, j], tuning)
             loudest = max(loudest, sensor.statistics.ratio)
             has_news |= sensor.fault.news or sensor.reports.news or sensor.meter.counting != sensor.is_meter
@@ -90,7 +90,7 @@ def _begin_watching(asset: Record, sensors: Array) -> None:
 
 
 @kernel
-def _judge(asset: Record, sensor: Record, room: Array, work: Array, tuning: Record) -> None:
+def _judge(asset: Record, sensor: Record, far: int, room: Array, work: Array, tuning: Record) -> None:
     """Whiten, test and follow."""
     tests, now = sensor.statistics, sensor.prediction
     tests.ratio, innovation = 0.0, np.nan
@@ -102,7 +102,7 @@ def _judge(asset: Record, sensor: Record, room: Array, work: Array, tuning: Reco
         sensor.tolerance.least = least_change(sensor, tuning)
         whiten(sensor, sensor.tolerance.least, work, tuning)
         run_tests(asset, sensor, room, tuning)
-        follow(asset, sensor, tuning)
+        follow(asset, sensor, far, tuning)
         innovation = sensor.whitening.surprise
         if sensor.reading.count <= min(asset.burn_in, 300) / 2:  # a late sensor has a burn-in of its own
             tests.ratio = 0.0

@@ -167,4 +167,4 @@ def test_on_a_working_machine_a_fault_is_over_when_it_reads_as_expected_again(ma
 def test_the_first_load_move_is_accepted_once_the_machine_is_seen_to_work():
     load = 40.0 * (np.arange(5000) // 400 % 3)
     events = events_of(steady(5000) + load[:, None] * [1, 2, -1, 3])
-    assert (steps(events), events[-1]["index"] < 1300) == (["opened", "accepted"], True)
+    assert (steps(events), events[-1]["index"] < 1300) == (["opened", "escalated", "accepted"], True)
