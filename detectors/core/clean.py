@@ -56,7 +56,7 @@ _RISES_PER_RESET = 8  # a day's total in hourly rows has 23
 
 @kernel
 def clean(asset: Record, sensors: Array, row: Array, tuning: Record) -> int:
-    """Write each sensor's `reading`, and whether the machine stands still. Returns how many lie far outside their range."""
+    """Write each sensor's `reading`, and whether the machine stands still. Returns how many are far out of range."""
     resting = far = 0
     for j in range(len(sensors)):
         sensor, value = sensors[j], row[j]
