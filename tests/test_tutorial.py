@@ -85,7 +85,7 @@ def test_the_tutorial_leads_from_an_export_to_a_notification(site, tmp_path):
             assert b"shiftwatch" in reply.read()
         printed = start("examples/webhook.py", str(hook))
         notifier = start("notify")
-        until(lambda: "main-engine, oil_pressure" in printed(), notifier)
+        until(lambda: "main-engine, vibration" in printed(), notifier)
     assert not any(steps.values()), "the tutorial has a command that this test does not run"
 
 

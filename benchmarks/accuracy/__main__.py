@@ -97,17 +97,17 @@ def budget(chosen: Choice) -> None:
         short = scores.false_alarms(make(false_alarm_interval=2000), noise, 50_000)
         return f"{short / 25:.1f} / {scores.false_alarms(make(), noise, 259_200, seed=1)}"
 
-    _by_noise(chosen, "False alarms: over a budget of 2,000 / in three default budgets", cell)
+    _by_noise(chosen, "False alarms: over a budget of 2,000 / in three days at 1 Hz", cell)
 
 
 def young(chosen: Choice, assets: int = 40) -> None:
-    """The first rows after the burn-in, of as many assets as make one default budget."""
-    rows = _BURN_IN + detectors.Settings().interval_samples(1) // assets
+    """The first rows after the burn-in, of as many assets as make one day at 1 Hz."""
+    rows = _BURN_IN + 86_400 // assets
 
     def count(make: Callable[..., Method], noise: str) -> int:
-        return sum(scores.false_alarms(make(), noise, int(rows), seed=seed) for seed in range(assets))
+        return sum(scores.false_alarms(make(), noise, rows, seed=seed) for seed in range(assets))
 
-    _by_noise(chosen, f"False alarms of {assets} new assets, in one default budget", count)
+    _by_noise(chosen, f"False alarms of {assets} new assets, in one day at 1 Hz between them", count)
 
 
 def _working_tables(title: str, first_part: str, machines: list[duties.Duty], monitors: Monitors) -> None:

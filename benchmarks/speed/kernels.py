@@ -50,7 +50,7 @@ def adwin(rows: np.ndarray) -> None:
 def beside_peers() -> None:
     rows = noise(ROWS)
     slow, quick = rate(focus, rows, repeats=1), rate(adwin, rows)
-    header("Detector", "Rows/s", "Beside MDFocus", "Beside ADWIN on each sensor", "Without the model, beside MDFocus")
+    header("Detector", "Rows/s", "Beside MDFocus", "Beside ADWIN on each sensor", "With `report`, beside MDFocus")
     for name, speed in {"MDFocus": slow, "ADWIN": quick}.items():
         line(name, speed, times(speed, slow), times(speed, quick), "")
     for name in detectors.NAMES:

@@ -166,9 +166,9 @@ class Faults:
             self._start_over(j)
 
     def learn_anew(self) -> None:
-        """A baseline in which each change of load was a fault says nothing of the work."""
+        """Forget the sensors that have had a fault. If that was a change of load, their baseline left out the work."""
         self._accept(range(len(self._sensors)))
-        for j in range(len(self._sensors)):
+        for j in np.flatnonzero(self._sensors["fault"]["ended_row"]).tolist():
             self._relearn(j)
 
     def resume(self) -> None:

@@ -102,7 +102,8 @@ def follow(asset: Record, sensor: Record, far: int, tuning: Record) -> None:
         fault.frozen, asset.life.refit = 0, 1
         take_anew(sensor, sensor.prediction.residual)
     is_alone = sensor.reading.outside == CONFIRMED and far == 1 and asset.clock.rows <= asset.burn_in
-    if is_alone and abs(white.residual) > tuning.wild * (sensor.habits.high - sensor.habits.low) > 0:
+    width = max(sensor.habits.high - sensor.habits.low, abs(white.residual - white.spikes[0]))  # A lag is no step.
+    if is_alone and abs(white.residual) > tuning.wild * width > 0:
         fault.accepted += white.residual  # A great step in the burn-in is the normal level, and no part of the noise.
         take_anew(sensor, 0.0)
         white.residual = 0.0

@@ -104,7 +104,7 @@ class Core(Stage):
         role = 1 + self.sensors["driver"] + 2 * self.settings.learns_work
         if self.settings.learns_work and (self.sensors["role"] == 1).any():  # as `load_changes = "report"` left them
             self.faults.learn_anew()
-        elif len(turned := np.flatnonzero((self.sensors["role"] != role) & (self.sensors["role"] > 0))):
+        if len(turned := np.flatnonzero((self.sensors["role"] != role) & (self.sensors["role"] > 0))):
             self.faults.change_roles(turned.tolist())
         self.sensors["role"] = role
 

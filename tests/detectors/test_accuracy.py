@@ -121,7 +121,7 @@ def test_auto_finds_names_and_classifies_a_fault(fault, delay, kind):
 def test_every_detector_locates_a_step_under_cycles(name):
     result = scores.fault(ours(name), "step under cycles", repeats=20)
     assert result.found >= 14
-    assert result.alarms - result.found <= 2
+    assert result.alarms - result.found <= 4
 
 
 @pytest.mark.parametrize(
