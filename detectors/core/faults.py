@@ -78,6 +78,7 @@ class Faults:
                 take_anew(sensors[part.column], part.gap)
             return None
         wanted = [one for one in parts if not asset["raises_alarms"] or is_wanted(sensors[one.column], one, change)]
+        asset["upset_alarms"] *= upsets.is_same_upset(asset, change, tuning)
         is_told = upsets.is_told(asset, sensors, change, parts, tuning)
         if wanted and upsets.is_work(asset, sensors, change, wanted, tuning):
             self._accept(np.flatnonzero(faults["moved"]).tolist())

@@ -24,6 +24,7 @@ INCIDENT = record(
     accepted=np.int8,  # whether one of its faults has been
 )
 _KINDS = (*KINDS, SILENT)
+_SILENCE = _KINDS.index(SILENT)
 MOST_SENSORS = 16  # that an event names
 MOST_TRACED = 4  # sensors, which keeps an event to about 10 KB
 MOST_POINTS = 64
@@ -44,7 +45,7 @@ class Incidents:
         faults, age = self._sensors["fault"], float(self._asset["clock"]["age"])
         began = age - (change.alarm_index - change.change_index) * self._asset["clock"]["spacing"]
         known = [incident for j in columns if (incident := self._find(faults["incident"][j])) is not None]
-        recent = [one for one in self._open() if one["kind"] < len(KINDS) and abs(one["joined_at"] - began) <= within]
+        recent = [one for one in self._open() if one["kind"] != _SILENCE and abs(one["joined_at"] - began) <= within]
         new = [j for j in columns if not was_open[j] and self._find(faults["incident"][j]) is None]
         if new:
             is_first = not (known or recent)
@@ -58,7 +59,7 @@ class Incidents:
     def take_silent(self, columns: Sequence[int]) -> None:
         """An asset has at most one incident of silence. The sensors of one dead gateway fall due one by one."""
         reports = self._sensors["reports"]
-        incident = next((one for one in self._open() if one["kind"] == len(KINDS)), None)
+        incident = next((one for one in self._open() if one["kind"] == _SILENCE), None)
         if is_first := incident is None:
             incident = self._begin(SILENT, "sudden", int(reports["missed_at"][columns].min()))
         assert incident is not None
@@ -112,20 +113,20 @@ class Incidents:
         return self._incidents[place]
 
     def _part(self, incident: Record) -> Array:
-        return self._sensors["reports" if incident["kind"] == len(KINDS) else "fault"]
+        return self._sensors["reports" if incident["kind"] == _SILENCE else "fault"]
 
     def _members(self, incident: Record) -> list[int]:
         """The first to move first, and of those that moved together the worst."""
         part = self._part(incident)
         columns = np.flatnonzero(part["incident"] == incident["number"]).tolist()
-        if incident["kind"] == len(KINDS):
+        if incident["kind"] == _SILENCE:
             return sorted(columns, key=lambda j: part["missed_at"][j])
         return sorted(columns, key=lambda j: (part["began"][j], part["rank"][j]))
 
     def _severity(self, incident: Record) -> float:
         """It never falls."""
         members, faults = self._members(incident), self._sensors["fault"]
-        is_silent = incident["kind"] == len(KINDS)
+        is_silent = incident["kind"] == _SILENCE
         each = np.full(len(members), NOMINAL_SEVERITY) if is_silent else faults["severity"][members]
         incident["severity"] = max(incident["severity"], math.hypot(*each))
         return float(incident["severity"])
@@ -153,7 +154,7 @@ class Incidents:
             measured, expected = past.measured[:, at], past.expected[:, at]
             latest = np.flatnonzero(np.isfinite(measured) & (past.counts == 1))[-CONFIRMED:]
             now = [np.median(line[latest]) if len(latest) else np.nan for line in (measured, expected)]
-            if incident["kind"] == len(KINDS):
+            if incident["kind"] == _SILENCE:
                 now = [np.nan if sensor["reports"]["silent"] else now[0], np.nan]
             readings.append(Reading(self.names[j], *_in_units(sensor, np.array(now))))
             traced.append(Traced(self.names[j], _in_units(sensor, measured[kept]), _in_units(sensor, expected[kept])))

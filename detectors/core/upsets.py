@@ -19,13 +19,14 @@ def is_soon(asset: Record, change: Change, tuning: Record) -> bool:
     return bool(0 < asset["alarm_at"] > change.alarm_index - CONFIRMED * tuning["hold_off"])
 
 
+def is_same_upset(asset: Record, change: Change, tuning: Record) -> bool:
+    clock = asset["clock"]
+    return bool((change.alarm_index - asset["alarm_at"]) * clock["spacing"] < calm_needed(clock, tuning))
+
+
 def is_told(asset: Record, sensors: Array, change: Change, parts: Sequence[Part], tuning: Record) -> bool:
     """Whether the last alarm stands for this change too, so that its sensors only join the incident."""
     faults = sensors["fault"]
-    is_same_upset = (change.alarm_index - asset["alarm_at"]) * asset["clock"]["spacing"] < calm_needed(
-        asset["clock"], tuning
-    )
-    asset["upset_alarms"] *= is_same_upset
     if not asset["raises_alarms"] or not asset["alarm_at"]:
         return False
     if change.change_index <= asset["alarm_at"]:
@@ -38,7 +39,8 @@ def is_told(asset: Record, sensors: Array, change: Change, parts: Sequence[Part]
         severity_of(sensors[part.column], part.size) > 2 * (faults["severity"] * faults["open"]).max() for part in parts
     )
     is_unfamiliar = asset["unfamiliar"] > tuning["doubtful"]
-    return bool(asset["learns_work"] and is_same_upset and (is_unfamiliar or (is_rough and not is_worse)))
+    goes_round = is_unfamiliar or (is_rough and not is_worse)
+    return bool(asset["learns_work"] and is_same_upset(asset, change, tuning) and goes_round)
 
 
 def is_work(asset: Record, sensors: Array, change: Change, parts: Sequence[Part], tuning: Record) -> bool:
